@@ -1,0 +1,1 @@
+"""Balancing controllers, one package for each converter family, and the parts that they share."""

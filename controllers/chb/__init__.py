@@ -1,0 +1,1 @@
+"""Controllers for one arm of a cascaded H-bridge converter."""

@@ -1,0 +1,1 @@
+"""From a block declared in Python to an FMU."""

@@ -1,0 +1,38 @@
+"""Writes a block as an FMU file."""
+
+import re
+from pathlib import Path
+
+from socfmu.fmu_src.block import Block
+from socfmu.fmu_src.errors import ParameterError, SocfmuError, unknown_name
+from socfmu.fmu_src.files import archive, write_whole
+from socfmu.fmu_src.native import native_files
+from socfmu.fmu_src.ports import check_exportable
+
+BACKENDS = ("native", "python")
+
+
+def export(block: Block, identifier: str, folder: Path, *, backend: str = "native", cc: str | None = None) -> Path:
+    """Write `folder/identifier.fmu`, at the block's sizes and with its present parameters as defaults."""
+    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", identifier):
+        raise SocfmuError(f"{identifier!r} cannot name an FMU. Use letters, digits and underscores, a letter first.")
+    if backend not in BACKENDS:
+        raise SocfmuError(unknown_name("back end", backend, BACKENDS))
+    check_exportable(block)
+    _try_defaults(block)
+    if backend == "python":
+        from socfmu.fmu_src.python_backend import python_files
+
+        files = python_files(block, identifier)
+    else:
+        files = native_files(block, identifier, cc)
+    return write_whole(Path(folder) / f"{identifier}.fmu", archive(files))
+
+
+def _try_defaults(block: Block) -> None:
+    """Parameters that contradict each other are refused now, not when a host first starts the FMU."""
+    parameters = {member.name: getattr(block, member.name) for member in block.declared("parameter")}
+    try:
+        type(block)(**block.sizes, **parameters).initialize()
+    except (ValueError, ArithmeticError, IndexError) as error:
+        raise ParameterError(f"{type(block).__name__} cannot start: {error}") from None

@@ -1,0 +1,79 @@
+"""Writes modelDescription.xml from a block's declaration."""
+
+import inspect
+import math
+import re
+from collections.abc import Mapping
+from xml.etree import ElementTree
+from xml.etree.ElementTree import Element, SubElement
+
+from socfmu.fmu_src.block import Block
+from socfmu.fmu_src.ports import Variable, variables
+from socfmu.fmu_src.units import base_unit
+from socfmu.version import VERSION
+
+LOG_CATEGORY = "logStatusError"
+_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+def summary(block: type[Block]) -> str:
+    """The first paragraph of a block's docstring, on one line."""
+    return " ".join(inspect.cleandoc(block.__doc__ or block.__name__).split("\n\n")[0].split())
+
+
+def model_description(
+    block: Block, identifier: str, guid: str, interfaces: Mapping[str, Mapping[str, str]], source_file: str = ""
+) -> bytes:
+    """`interfaces` gives the attributes of ModelExchange and CoSimulation, whichever the FMU offers."""
+    listed = variables(block)
+    root = Element(
+        "fmiModelDescription",
+        fmiVersion="2.0",
+        modelName=identifier,
+        guid=guid,
+        description=_NOT_XML.sub(" ", summary(type(block))),
+        generationTool=f"socfmu {VERSION}",
+        variableNamingConvention="structured",
+        numberOfEventIndicators="0",
+    )
+    for tag, attributes in interfaces.items():
+        interface = SubElement(root, tag, {"modelIdentifier": identifier, **attributes})
+        if source_file:
+            SubElement(SubElement(interface, "SourceFiles"), "File", name=source_file)
+    definitions = SubElement(root, "UnitDefinitions")
+    for unit in sorted({variable.member.unit or "1" for variable in listed}):
+        SubElement(SubElement(definitions, "Unit", name=unit), "BaseUnit", base_unit(unit))
+    SubElement(SubElement(root, "LogCategories"), "Category", name=LOG_CATEGORY, description="Why a call failed")
+    SubElement(root, "DefaultExperiment", startTime="0", stopTime="1", stepSize=repr(vars(block)["sample_time"]))
+    SubElement(root, "ModelVariables").extend(_scalar_variable(variable) for variable in listed)
+    structure = SubElement(root, "ModelStructure")
+    outputs = [variable for variable in listed if variable.member.role == "output"]
+    for tag in ("Outputs", "InitialUnknowns") if outputs else ():
+        group = SubElement(structure, tag)
+        for variable in outputs:
+            # Outputs appear one sample after the inputs that cause them, so no host need see an algebraic loop.
+            SubElement(group, "Unknown", index=str(variable.reference + 1), dependencies="")
+    ElementTree.indent(root)
+    return bytes(ElementTree.tostring(root, encoding="UTF-8", xml_declaration=True)) + b"\n"
+
+
+def _scalar_variable(variable: Variable) -> Element:
+    member = variable.member
+    is_real = member.kind is float
+    input_variability = "continuous" if is_real else "discrete"
+    element = Element(
+        "ScalarVariable",
+        name=variable.name,
+        valueReference=str(variable.reference),
+        description=_NOT_XML.sub(" ", member.description),
+        causality=member.role,
+        variability={"parameter": "fixed", "output": "discrete"}.get(member.role, input_variability),
+    )
+    attributes = {"unit": member.unit or "1"} if is_real else {}
+    for name, bound in (("min", member.minimum), ("max", member.maximum)):
+        if math.isfinite(bound):
+            attributes[name] = repr(member.kind(bound))
+    if member.role != "output":
+        attributes["start"] = repr(variable.start)
+    SubElement(element, "Real" if is_real else "Integer", attributes)
+    return element

@@ -1,0 +1,58 @@
+"""What a host sees of a block: its inputs, outputs and parameters, one scalar variable for each value."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+from socfmu.fmu_src.block import Block, Field, Role
+from socfmu.fmu_src.errors import SocfmuError
+
+PORT_ROLES: tuple[Role, ...] = ("input", "output", "parameter")
+
+_MODELICA_KEYWORDS = """
+    algorithm annotation block connect connector constant constrainedby der discrete each elseif elsewhen encapsulated
+    end enumeration equation expandable extends external false final flow function impure initial inner input loop model
+    operator outer output package parameter partial protected public pure record redeclare replaceable stream then time
+    true type when within
+"""
+
+
+@dataclass(frozen=True)
+class Variable:
+    name: str
+    reference: int
+    member: Field
+    start: float
+
+
+def port_fields(block: type[Block]) -> list[Field]:
+    """In the order of value references. Parameters come last, so that ports match throughout a family."""
+    return [
+        member for role in PORT_ROLES for kind in (float, int) for member in block.declared(role) if member.kind is kind
+    ]
+
+
+def variables(block: Block) -> list[Variable]:
+    values = [
+        (label, member, value)
+        for member in port_fields(type(block))
+        for label, value in zip(block.labels_of(member), block.values_of(member), strict=True)
+    ]
+    return [Variable(label, reference, member, value) for reference, (label, member, value) in enumerate(values)]
+
+
+def check_exportable(block: Block) -> None:
+    """Refuse a block that would make an FMU which some host cannot use."""
+    title = type(block).__name__
+    clock = block.fields.get("sample_time")
+    if clock is None or (clock.role, clock.kind, clock.length) != ("parameter", float, None):
+        mend = 'Add `sample_time: float = Parameter(1e-4, "s", "Time between ticks", minimum=1e-9)`.'
+        raise SocfmuError(f"{title} has no parameter sample_time. {mend}")
+    members = port_fields(type(block))
+    for member in members:
+        if member.name in _MODELICA_KEYWORDS.split() or not member.name.isascii():
+            raise SocfmuError(f"{title}.{member.name}: OpenModelica cannot import a variable of this name. Rename it.")
+    for before, array in pairwise(members):
+        if array.length is not None and before.name.startswith(array.name):
+            problem = f"Simulink's FMI Kit would take {before.name} for a part of the array {array.name}"
+            raise SocfmuError(f"{title}: {problem}. Declare {before.name} after {array.name}.")
+    block.check_parameters()

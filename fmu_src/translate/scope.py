@@ -1,0 +1,110 @@
+"""What is known while one function is translated: its variables, temporaries and run-time checks."""
+
+import ast
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TYPE_CHECKING, NoReturn
+
+from socfmu.fmu_src.translate import text
+from socfmu.fmu_src.translate.source import Source
+from socfmu.fmu_src.translate.values import (
+    BOOL,
+    FLOAT,
+    INT,
+    NUMBERS,
+    Array,
+    Binding,
+    Struct,
+    Type,
+    Value,
+    as_float,
+    as_int,
+    describe,
+)
+
+if TYPE_CHECKING:
+    from socfmu.fmu_src.translate.program import Program
+
+Known = dict[str, Value]
+
+
+def merge(first: Known | None, second: Known | None) -> Known | None:
+    """What holds where two paths meet. None is a path that never gets there."""
+    if first is None or second is None:
+        return second if first is None else first
+    return {
+        name: replace(value, low=min(value.low, second[name].low), high=max(value.high, second[name].high))
+        for name, value in first.items()
+        if name in second
+    }
+
+
+class Scope:
+    def __init__(self, program: "Program", source: Source) -> None:
+        self.program = program
+        self.source = source
+        self.known: Known = {}
+        """The variables that are sure to have a value at this point."""
+        self.types: dict[str, Type] = {}
+        self.own_lists: set[str] = set()
+        self.declarations: list[str] = []
+        self.read_names: set[str] = set()
+        self.has_checks = False
+        self.can_fault = False
+        self.writes = False
+        self._temporaries = 0
+
+    def refuse(self, node: ast.AST, problem: str, mend: str) -> NoReturn:
+        self.source.refuse(node, problem, mend)
+
+    def site(self, node: ast.AST) -> str:
+        """The arguments by which a run-time check reports this place."""
+        self.has_checks = self.can_fault = True
+        return f"AT({getattr(node, 'lineno', 0)})"
+
+    def declare(self, name: str, kind: Type) -> None:
+        zero = "0" if kind in NUMBERS else "NULL" if isinstance(kind, Array | Struct) else ""
+        self.declarations.append(self.program.declaration(name, kind) + (f" = {zero};" if zero else ";"))
+
+    def temporary(self, value: Value) -> tuple[str, Value]:
+        """An assignment that evaluates the value once, and the variable that then holds it."""
+        self._temporaries += 1
+        name = f"py_{self._temporaries}"
+        self.declare(name, value.type)
+        held = Value(name, value.type, low=value.low, high=value.high, is_pointer=isinstance(value.type, Struct))
+        return f"{name} = {value.argument}", held
+
+    def in_order(self, operands: list[Value], build: Callable[..., Value]) -> Value:
+        """Build an expression whose operands are evaluated from left to right, which C does not promise."""
+        touching = [value for value in operands if value.reads or value.writes]
+        if len(touching) < 2 or not any(value.writes for value in touching):
+            return build(*operands)
+        steps, held = [], []
+        for value in operands:
+            if value.reads or value.writes:
+                step, value = self.temporary(value)
+                steps.append(step)
+            held.append(value)
+        result = build(*held)
+        code = f"({', '.join(steps)}, {result.code})"
+        return replace(result, code=code, binding=Binding.ATOM, reads=True, writes=True, constant=None)
+
+    def variable(self, name: str, kind: Type) -> Value:
+        """A variable about whose value nothing is known."""
+        value = Value(text.identifier(name), kind, is_pointer=isinstance(kind, Struct))
+        return replace(value, low=0, high=1) if kind is BOOL else value
+
+    def converted(self, node: ast.AST, value: Value, kind: Type, target: str) -> Value:
+        """The value as this type, where Python's numbers allow it without loss."""
+        if value.type == kind:
+            return value
+        if kind is FLOAT and value.type in NUMBERS:
+            return as_float(value)
+        if kind is INT and value.type is BOOL:
+            return as_int(value)
+        mend = "A name keeps one type."
+        if value.type is FLOAT and kind is INT:
+            mend = "Make it a float from the start (0.0, not 0), or convert with int() or round()."
+        elif kind is BOOL and value.type in NUMBERS:
+            mend = "Compare the number, or convert it with bool()."
+        self.refuse(node, f"{target} is {describe(kind)}, but this is {describe(value.type)}.", mend)

@@ -1,0 +1,61 @@
+"""The C struct of a block, and the code that fills in its defaults."""
+
+import inspect
+from typing import TYPE_CHECKING
+
+from socfmu.fmu_src.block import Block
+from socfmu.fmu_src.ports import port_fields
+from socfmu.fmu_src.translate import text
+from socfmu.fmu_src.translate.statements import indented
+from socfmu.fmu_src.translate.values import Array, Struct, Tuple
+
+if TYPE_CHECKING:
+    from socfmu.fmu_src.translate.program import Program
+
+
+def struct_definition(program: "Program", name: str, struct: Struct) -> str:
+    """Ports and parameters come first, in the order of their value references, so that they copy in one piece."""
+    members = []
+    for member in (*port_fields(struct.block), *struct.block.declared("state", "part")):
+        kind = program.member_type(struct, member)
+        length = f"[{kind.length}]" if isinstance(kind, Array) else ""
+        unit = f"[{member.unit}]" if member.unit else ""
+        note = f" {text.comment(f'{member.description} {unit}')}" if member.description or unit else ""
+        members.append(f"{program.c_type(kind)} {text.identifier(member.name)}{length};{note}")
+    docstring = inspect.cleandoc(struct.block.__doc__ or struct.block.__name__)
+    return "\n".join(
+        [text.comment(docstring), "typedef struct {", *indented(members or ["char unused;"]), f"}} {name};"]
+    )
+
+
+def tuple_definition(name: str, kind: Tuple) -> str:
+    items = [f"{item.value} item{index}" for index, item in enumerate(kind.items)]
+    values = ", ".join(f"item{index}" for index in range(len(items)))
+    return (
+        f"typedef struct {{ {'; '.join(items)}; }} {name};\n\n"
+        f"static {name} {name}_of({', '.join(items)})\n{{\n    {name} tuple = {{{values}}};\n    return tuple;\n}}"
+    )
+
+
+def _defaults(block: Block, path: str, depth: int) -> list[str]:
+    lines = []
+    for member in block.declared("parameter", "input", "output", "state", "part"):
+        place, values, k = path + text.identifier(member.name), block.values_of(member), f"k{depth}"
+        item = place if member.length is None else f"{place}[{k}]"
+        if member.role == "part":
+            body = _defaults(values[0], f"{item}.", depth + 1)
+        elif len(set(values)) > 1:
+            lines += [f"{place}[{index}] = {text.number(value)};" for index, value in enumerate(values)]
+            continue
+        else:
+            body = [f"{item} = {text.number(values[0])};"] if values[0] else []
+        if body and member.length is not None:
+            body = [f"for (int64_t {k} = 0; {k} < {len(values)}; {k}++) {{", *indented(body), "}"]
+        lines += body
+    return lines
+
+
+def defaults_function(name: str, block: Block) -> str:
+    body = _defaults(block, "self->", 0) or ["(void)self;"]
+    head = ["/* Sets every default that is not zero. */", f"static void block_defaults({name} *self)"]
+    return "\n".join([*head, "{", *indented(body), "}"])

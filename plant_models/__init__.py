@@ -1,0 +1,1 @@
+"""Switched models of the converters, their batteries and the grid."""

@@ -1,0 +1,1 @@
+"""Steps FMUs together in a closed loop."""

@@ -1,0 +1,118 @@
+/* A small host that steps co-simulation FMUs together. Python loads and initialises them; this spares long runs the
+   cost of a Python call for each tick. The structs are mirrored in stepper.py. */
+
+#include <stdarg.h>
+#include <stdint.h>
+#include <stdio.h>
+
+#include "fmi2FunctionTypes.h"
+
+#ifdef _WIN32
+#define EXPORT __declspec(dllexport)
+#else
+#define EXPORT __attribute__((visibility("default")))
+#endif
+
+typedef struct {
+    int64_t capacity;
+    char *text;
+} Log;
+
+/* Input k is scale[k] * row[column[k]] + row[added[k]]. The Real ones come first. */
+typedef struct {
+    int64_t reals;
+    int64_t integers;
+    const fmi2ValueReference *references;
+    const int64_t *column;
+    const double *scale;
+    const int64_t *added;
+} Inputs;
+
+/* Outputs fill consecutive columns. */
+typedef struct {
+    int64_t count;
+    const fmi2ValueReference *references;
+    int64_t column;
+} Outputs;
+
+typedef struct {
+    fmi2Component component;
+    fmi2SetRealTYPE *set_real;
+    fmi2SetIntegerTYPE *set_integer;
+    fmi2GetRealTYPE *get_real;
+    fmi2GetIntegerTYPE *get_integer;
+    fmi2DoStepTYPE *do_step;
+    Inputs inputs;
+    Outputs reals;
+    Outputs integers;
+    Outputs details;
+    int64_t immediate; /* the units after it see its outputs within the same tick */
+    double *real_buffer;
+    fmi2Integer *integer_buffer;
+} Unit;
+
+/* An FMI logger that keeps the last message, since ctypes cannot take a variable argument list. */
+EXPORT void keep_message(void *environment, const char *name, int status, const char *category, const char *format, ...)
+{
+    Log *log = environment;
+    va_list arguments;
+    (void)name, (void)status, (void)category;
+    if (log == NULL || format == NULL) return;
+    va_start(arguments, format);
+    vsnprintf(log->text, (size_t)log->capacity, format, arguments);
+    va_end(arguments);
+}
+
+static int set_inputs(const Unit *unit, const double *row)
+{
+    const Inputs *in = &unit->inputs;
+    for (int64_t k = 0; k < in->reals + in->integers; k++) {
+        unit->real_buffer[k] = in->scale[k] * row[in->column[k]] + row[in->added[k]];
+    }
+    for (int64_t k = 0; k < in->integers; k++) {
+        const double value = unit->real_buffer[in->reals + k];
+        unit->integer_buffer[k] = value > -2e9 && value < 2e9 ? (fmi2Integer)(value + (value < 0 ? -0.5 : 0.5)) : 0;
+    }
+    if (in->reals && unit->set_real(unit->component, in->references, in->reals, unit->real_buffer) > fmi2Warning) {
+        return 0;
+    }
+    return !in->integers ||
+           unit->set_integer(unit->component, in->references + in->reals, in->integers, unit->integer_buffer) <=
+               fmi2Warning;
+}
+
+static int get_reals(const Unit *unit, const Outputs *out, double *row)
+{
+    return !out->count || unit->get_real(unit->component, out->references, out->count, row + out->column) <= fmi2Warning;
+}
+
+/* Returns 0 on failure. */
+EXPORT int get_outputs(const Unit *unit, double *row, int with_details)
+{
+    const Outputs *out = &unit->integers;
+    if (out->count && unit->get_integer(unit->component, out->references, out->count, unit->integer_buffer) > fmi2Warning) {
+        return 0;
+    }
+    for (int64_t k = 0; k < out->count; k++) row[out->column + k] = unit->integer_buffer[k];
+    return get_reals(unit, &unit->reals, row) && (!with_details || get_reals(unit, &unit->details, row));
+}
+
+/* Row k of the table holds every signal at tick first + k; each tick reads one row and fills the next. Returns the
+   number of ticks done, which is short of `ticks` only if a unit failed. */
+EXPORT int64_t run_ticks(const Unit *units, int64_t unit_count, double *table, int64_t width, int with_details,
+                         int64_t first, int64_t ticks, double step, int64_t *failed_unit)
+{
+    for (int64_t tick = 0; tick < ticks; tick++) {
+        double *row = table + tick * width;
+        for (int64_t index = 0; index < unit_count; index++) {
+            const Unit *unit = &units[index];
+            if (!set_inputs(unit, row) ||
+                unit->do_step(unit->component, (double)(first + tick) * step, step, fmi2True) > fmi2Warning ||
+                !get_outputs(unit, row + width, with_details) || (unit->immediate && !get_outputs(unit, row, 0))) {
+                *failed_unit = index;
+                return tick;
+            }
+        }
+    }
+    return ticks;
+}

@@ -1,0 +1,49 @@
+"""Loads stepper.c, the compiled loop, and mirrors its structs."""
+
+import ctypes
+from ctypes import POINTER, c_char_p, c_double, c_int, c_int64, c_void_p
+from functools import cache
+from importlib import resources
+
+from socfmu.fmu_src.compiler import shared_library
+from socfmu.fmu_src.platforms import host_platform
+
+
+class Log(ctypes.Structure):
+    _fields_ = (("capacity", c_int64), ("text", c_char_p))
+
+
+class Inputs(ctypes.Structure):
+    _fields_ = (
+        ("reals", c_int64),
+        ("integers", c_int64),
+        *((name, c_void_p) for name in ("references", "column", "scale", "added")),
+    )
+
+
+class Outputs(ctypes.Structure):
+    _fields_ = (("count", c_int64), ("references", c_void_p), ("column", c_int64))
+
+
+class Unit(ctypes.Structure):
+    _fields_ = (
+        *((name, c_void_p) for name in ("component", "set_real", "set_integer", "get_real", "get_integer", "do_step")),
+        ("inputs", Inputs),
+        *((name, Outputs) for name in ("reals", "integers", "details")),
+        ("immediate", c_int64),
+        ("real_buffer", c_void_p),
+        ("integer_buffer", c_void_p),
+    )
+
+
+@cache
+def library() -> ctypes.CDLL:
+    code = resources.files(__package__).joinpath("stepper.c").read_text("utf-8")
+    loaded = ctypes.CDLL(str(shared_library("stepper", code, host_platform())))
+    loaded.get_outputs.argtypes = (POINTER(Unit), c_void_p, c_int)
+    loaded.run_ticks.argtypes = (
+        *(POINTER(Unit), c_int64, c_void_p, c_int64, c_int),
+        *(c_int64, c_int64, c_double, POINTER(c_int64)),
+    )
+    loaded.run_ticks.restype = c_int64
+    return loaded
