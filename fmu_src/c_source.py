@@ -1,6 +1,7 @@
-"""Joins a translated block and the FMI runtime into the one C file that an FMU carries."""
+"""Joins a block in C and the FMI runtime into the one C file that an FMU is compiled from."""
 
 import uuid
+from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib import resources
 from itertools import accumulate
@@ -8,12 +9,12 @@ from itertools import accumulate
 import jinja2
 
 from socfmu.fmu_src.block import INPUTS_HELD, Block
-from socfmu.fmu_src.model_description import LOG_CATEGORY
+from socfmu.fmu_src.model_description import LOG_CATEGORY, model_description
 from socfmu.fmu_src.ports import PORT_ROLES, port_fields
-from socfmu.fmu_src.translate import text, translate
+from socfmu.fmu_src.translate import Translation, text, translate
 from socfmu.version import VERSION
 
-_RUNTIME_FILES = ("instance.c", "common.c", "saved_state.c", "co_simulation.c", "model_exchange.c")
+_RUNTIME_FILES = ("clock.c", "common.c", "saved_state.c", "co_simulation.c", "model_exchange.c")
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,7 @@ class CSource:
 
 
 def runtime_file(name: str) -> str:
-    return resources.files(__package__).joinpath("runtime", name).read_text("utf-8")
+    return resources.files("socfmu.fmu_src").joinpath("runtime", name).read_text("utf-8")
 
 
 def content_guid(content: str) -> str:
@@ -32,6 +33,12 @@ def content_guid(content: str) -> str:
 
 
 def c_source(block: Block, identifier: str) -> CSource:
+    """The source of a native FMU."""
+    return with_runtime(block, identifier, translate(block), ["native_block.c"])
+
+
+def with_runtime(block: Block, identifier: str, translation: Translation, block_files: Sequence[str]) -> CSource:
+    """`block_files` are the runtime's files that open, start, tick and save this kind of block."""
     members = port_fields(type(block))
     counts = [block.length_of(member) for member in members]
     fields = list(zip(members, accumulate(counts, initial=0), counts, strict=False))
@@ -48,14 +55,15 @@ def c_source(block: Block, identifier: str) -> CSource:
     context = {
         "title": f"{identifier}: translated from Python by socfmu {VERSION}. Change the Python, not this file.",
         "identifier": identifier,
-        "translation": translate(block),
+        "translation": translation,
         "log_category": LOG_CATEGORY,
         "inputs_held": INPUTS_HELD,
         "groups": {**groups, "END": reference},
         "sample_time": scalars["sample_time", "parameter", float],
         "status": scalars.get(("status", "output", int), -1),
         "fields": fields,
-        "runtime": [runtime_file(name).strip() for name in _RUNTIME_FILES],
+        "runtime": [runtime_file(name).strip() for name in ("instance.c", *block_files, *_RUNTIME_FILES)],
     }
-    guid = content_guid(template.render(context, guid=""))
+    # A host that keeps an old model description must notice any change, also of a unit or a name.
+    guid = content_guid(template.render(context, guid="") + model_description(block, identifier, "", {}).decode())
     return CSource(template.render(context, guid=guid), guid)

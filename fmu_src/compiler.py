@@ -9,6 +9,7 @@ import shlex
 import shutil
 import subprocess
 import tempfile
+from collections.abc import Sequence
 from pathlib import Path
 
 from filelock import FileLock
@@ -54,21 +55,30 @@ def _command(platform: Platform, cc: str | None) -> tuple[list[str], str]:
     return command, f"{command} {os.stat(program).st_mtime_ns}"
 
 
-def shared_library(name: str, code: str, platform: Platform, cc: str | None = None) -> Path:
+def shared_library(
+    name: str, code: str, platform: Platform, cc: str | None = None, libraries: Sequence[str] = ()
+) -> Path:
     """The compiled library, in the cache. `cc` names a compiler that takes GCC's options, in place of Zig."""
     command, compiler = _command(platform, cc)
     flags = [*_FLAGS, *([] if platform.suffix == ".dll" else ["-fPIC"])]
-    key = hashlib.sha256(f"{compiler}\n{flags}\n{code}".encode()).hexdigest()[:24]
+    links = [f"-l{library}" for library in ("m", *libraries)]
+    key = hashlib.sha256(f"{compiler}\n{flags + links}\n{code}".encode()).hexdigest()[:24]
     library = cache_folder() / f"{name}-{key}{platform.suffix}"
-    if library.exists():
-        return library
-    with FileLock(library.with_suffix(".lock")), tempfile.TemporaryDirectory(dir=library.parent) as scratch:
-        if not library.exists():
-            # Relative names keep the scratch folder's out of the binary.
-            source, output = f"{name}.c", f"{name}{platform.suffix}"
-            Path(scratch, source).write_bytes(code.encode())
-            _run([*command, *flags, "-I", str(fmi_headers()), source, "-o", output, "-lm"], Path(scratch), name)
-            write_whole(library, Path(scratch, output).read_bytes())
+    # Relative names keep the scratch folder's out of the binary.
+    source, output = f"{name}.c", f"{name}{platform.suffix}"
+    try:
+        if library.exists():
+            return library
+        with FileLock(library.with_suffix(".lock")), tempfile.TemporaryDirectory(dir=library.parent) as scratch:
+            if not library.exists():
+                Path(scratch, source).write_bytes(code.encode())
+                _run([*command, *flags, "-I", str(fmi_headers()), source, "-o", output, *links], Path(scratch), name)
+                if not Path(scratch, output).exists():
+                    raise SocfmuError(f"{command[0]} wrote no library. Give --cc a compiler that takes GCC's options.")
+                write_whole(library, Path(scratch, output).read_bytes())
+    except OSError as error:
+        mend = "Set SOCFMU_CACHE to a folder for compiled files."
+        raise SocfmuError(f"Cannot write {library}: {error.strerror}. {mend}") from None
     return library
 
 

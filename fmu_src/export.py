@@ -8,6 +8,7 @@ from socfmu.fmu_src.errors import ParameterError, SocfmuError, unknown_name
 from socfmu.fmu_src.files import archive, write_whole
 from socfmu.fmu_src.native import native_files
 from socfmu.fmu_src.ports import check_exportable
+from socfmu.fmu_src.python_backend import python_files
 
 BACKENDS = ("native", "python")
 
@@ -18,21 +19,25 @@ def export(block: Block, identifier: str, folder: Path, *, backend: str = "nativ
         raise SocfmuError(f"{identifier!r} cannot name an FMU. Use letters, digits and underscores, a letter first.")
     if backend not in BACKENDS:
         raise SocfmuError(unknown_name("back end", backend, BACKENDS))
+    block = _unused_copy(block)
     check_exportable(block)
     _try_defaults(block)
     if backend == "python":
-        from socfmu.fmu_src.python_backend import python_files
-
-        files = python_files(block, identifier)
+        files = python_files(block, identifier, cc)
     else:
         files = native_files(block, identifier, cc)
     return write_whole(Path(folder) / f"{identifier}.fmu", archive(files))
 
 
+def _unused_copy(block: Block) -> Block:
+    """The same sizes and parameters, without the inputs and states that a run has left in it."""
+    parameters = {member.name: getattr(block, member.name) for member in block.declared("parameter")}
+    return type(block)(**block.sizes, **parameters)
+
+
 def _try_defaults(block: Block) -> None:
     """Parameters that contradict each other are refused now, not when a host first starts the FMU."""
-    parameters = {member.name: getattr(block, member.name) for member in block.declared("parameter")}
     try:
-        type(block)(**block.sizes, **parameters).initialize()
+        _unused_copy(block).initialize()
     except (ValueError, ArithmeticError, IndexError) as error:
         raise ParameterError(f"{type(block).__name__} cannot start: {error}") from None

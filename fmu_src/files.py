@@ -5,6 +5,7 @@ import os
 import uuid
 import zipfile
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 
 import platformdirs
@@ -32,15 +33,16 @@ def cache_folder() -> Path:
 
 def write_whole(path: Path, content: bytes | str) -> Path:
     """Replace a file in one step, so that an interruption leaves the old one or the new one."""
-    partial = make_folder(path.parent) / f".{path.name}.{uuid.uuid4().hex[:8]}"
+    partial = make_folder(path.parent) / f".socfmu-{uuid.uuid4().hex[:12]}"
     try:
         partial.write_bytes(content.encode() if isinstance(content, str) else content)
         partial.replace(path)
     except OSError as error:
-        mend = "Close the program that has it open, or choose another folder."
+        mend = "Choose another folder, or close any program that has the file open."
         raise SocfmuError(f"Cannot write {path}: {error.strerror}. {mend}") from None
     finally:
-        partial.unlink(missing_ok=True)
+        with suppress(OSError):
+            partial.unlink()
     return path
 
 

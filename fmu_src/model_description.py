@@ -8,11 +8,16 @@ from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 
 from socfmu.fmu_src.block import Block
-from socfmu.fmu_src.ports import Variable, variables
+from socfmu.fmu_src.ports import MAX_INTEGER, Variable, variables
 from socfmu.fmu_src.units import base_unit
 from socfmu.version import VERSION
 
 LOG_CATEGORY = "logStatusError"
+_SAVES_STATE = {"canGetAndSetFMUstate": "true", "canSerializeFMUstate": "true"}
+INTERFACES = {
+    "ModelExchange": {"completedIntegratorStepNotNeeded": "true", **_SAVES_STATE},
+    "CoSimulation": {"canHandleVariableCommunicationStepSize": "true", **_SAVES_STATE},
+}
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -70,8 +75,12 @@ def _scalar_variable(variable: Variable) -> Element:
         variability={"parameter": "fixed", "output": "discrete"}.get(member.role, input_variability),
     )
     attributes = {"unit": member.unit or "1"} if is_real else {}
-    for name, bound in (("min", member.minimum), ("max", member.maximum)):
-        if math.isfinite(bound):
+    minimum, maximum = member.minimum, member.maximum
+    if member.role == "input":
+        # The standard wants a start value within the range, and an unconnected input reads 0.
+        minimum, maximum = min(minimum, variable.start), max(maximum, variable.start)
+    for name, bound in (("min", minimum), ("max", maximum)):
+        if math.isfinite(bound) if is_real else abs(bound) <= MAX_INTEGER:
             attributes[name] = repr(member.kind(bound))
     if member.role != "output":
         attributes["start"] = repr(variable.start)

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from socfmu.fmu_src.block import Block, Field, Role
-from socfmu.fmu_src.errors import SocfmuError
+from socfmu.fmu_src.errors import ParameterError, SocfmuError
 
 PORT_ROLES: tuple[Role, ...] = ("input", "output", "parameter")
+MAX_INTEGER = 2**31 - 1
 
 _MODELICA_KEYWORDS = """
     algorithm annotation block connect connector constant constrainedby der discrete each elseif elsewhen encapsulated
@@ -40,6 +41,14 @@ def variables(block: Block) -> list[Variable]:
     return [Variable(label, reference, member, value) for reference, (label, member, value) in enumerate(values)]
 
 
+def port_layout(block: Block) -> list[str]:
+    """Two blocks with the same layout have the same value references."""
+    return [
+        f"{member.role} {member.kind.__name__} {member.name}[{block.length_of(member)}]"
+        for member in port_fields(type(block))
+    ]
+
+
 def check_exportable(block: Block) -> None:
     """Refuse a block that would make an FMU which some host cannot use."""
     title = type(block).__name__
@@ -56,3 +65,8 @@ def check_exportable(block: Block) -> None:
             problem = f"Simulink's FMI Kit would take {before.name} for a part of the array {array.name}"
             raise SocfmuError(f"{title}: {problem}. Declare {before.name} after {array.name}.")
     block.check_parameters()
+    if not vars(block)["sample_time"] > 0:
+        raise ParameterError(f"sample_time = {vars(block)['sample_time']:g} must be above 0 s.")
+    for variable in variables(block):
+        if variable.member.kind is int and abs(variable.start) > MAX_INTEGER:
+            raise ParameterError(f"{variable.name} = {variable.start} is too large for FMI's Integer. Make it a float.")

@@ -17,6 +17,12 @@ fmi2Status fmi2SetDebugLogging(fmi2Component c, fmi2Boolean on, size_t count, co
     return c == NULL ? fmi2Error : fmi2OK;
 }
 
+static void fmu_free(fmu_instance *fmu)
+{
+    fmu_close_block(fmu);
+    fmu->release(fmu);
+}
+
 fmi2Component fmi2Instantiate(fmi2String name, fmi2Type type, fmi2String guid, fmi2String resources,
                               const fmi2CallbackFunctions *callbacks, fmi2Boolean visible, fmi2Boolean logging)
 {
@@ -25,7 +31,7 @@ fmi2Component fmi2Instantiate(fmi2String name, fmi2Type type, fmi2String guid, f
     const fmi2CallbackLogger logger = callbacks != NULL ? callbacks->logger : NULL;
     const fmi2ComponentEnvironment environment = callbacks != NULL ? callbacks->componentEnvironment : NULL;
     fmu_instance *fmu;
-    (void)resources, (void)visible, (void)logging;
+    (void)visible, (void)logging;
     if (name == NULL) name = "";
     if (guid == NULL || strcmp(guid, FMU_GUID) != 0) {
         fmu_log(logger, environment, name, "The GUID is not this binary's " FMU_GUID ". Import the FMU again.");
@@ -47,13 +53,16 @@ fmi2Component fmi2Instantiate(fmi2String name, fmi2Type type, fmi2String guid, f
     fmu->environment = environment;
     fmu->name = (char *)(fmu + 1);
     memcpy(fmu->name, name, strlen(name) + 1);
+    fmu->link = NULL;
     fmu_reset(&fmu->state);
-    return fmu;
+    if (fmu_open_block(fmu, resources) == fmi2OK) return fmu;
+    fmu_free(fmu);
+    return NULL;
 }
 
 void fmi2FreeInstance(fmi2Component c)
 {
-    if (c != NULL) ((fmu_instance *)c)->release(c);
+    if (c != NULL) fmu_free((fmu_instance *)c);
 }
 
 fmi2Status fmi2SetupExperiment(fmi2Component c, fmi2Boolean has_tolerance, fmi2Real tolerance, fmi2Real start_time,

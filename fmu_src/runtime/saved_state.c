@@ -1,18 +1,17 @@
 /* The FMI 2.0 runtime: saved and serialised states. */
 
+/* The text from fmu_save_block follows it in memory. Serialised, both are followed by their checksum. */
 typedef struct {
     char guid[sizeof FMU_GUID];
+    size_t size; /* with the text */
     fmu_state state;
 } fmu_saved;
 
-/* Serialised, a saved state is its bytes followed by their checksum. */
-#define FMU_SERIALIZED_SIZE (sizeof(fmu_saved) + sizeof(uint64_t))
-
 /* FNV-1a. */
-static uint64_t fmu_checksum(const fmi2Byte *bytes)
+static uint64_t fmu_checksum(const fmi2Byte *bytes, size_t size)
 {
     uint64_t hash = UINT64_C(14695981039346656037);
-    for (size_t k = 0; k < sizeof(fmu_saved); k++) hash = (hash ^ (unsigned char)bytes[k]) * UINT64_C(1099511628211);
+    for (size_t k = 0; k < size; k++) hash = (hash ^ (unsigned char)bytes[k]) * UINT64_C(1099511628211);
     return hash;
 }
 
@@ -22,77 +21,102 @@ static fmi2Status fmu_check_saved(const fmu_instance *fmu, const void *saved)
     return fmu_refuse(fmu, "The state is null or comes from another model. Save it again with this FMU.");
 }
 
-static fmi2Status fmu_allocate_saved(const fmu_instance *fmu, fmi2FMUstate *saved)
+static fmu_saved *fmu_allocate_saved(const fmu_instance *fmu, size_t size)
 {
-    *saved = fmu->allocate(1, sizeof(fmu_saved));
-    if (*saved == NULL) return fmu_refuse(fmu, "There is not enough memory to save the state.");
-    memcpy(*saved, FMU_GUID, sizeof FMU_GUID);
+    fmu_saved *saved = (fmu_saved *)fmu->allocate(1, size);
+    if (saved == NULL) {
+        (void)fmu_refuse(fmu, "There is not enough memory to save the state.");
+    } else {
+        memcpy(saved->guid, FMU_GUID, sizeof FMU_GUID);
+        saved->size = size;
+    }
+    return saved;
+}
+
+fmi2Status fmi2GetFMUstate(fmi2Component c, fmi2FMUstate *place)
+{
+    fmu_instance *fmu = (fmu_instance *)c;
+    fmu_saved *saved;
+    const char *text = "";
+    size_t size;
+    if (fmu == NULL || place == NULL) return fmu_refuse(fmu, "The place for the state is null.");
+    if (*place != NULL && fmu_check_saved(fmu, *place) != fmi2OK) return fmi2Error;
+    if (fmu->state.started && fmu_save_block(fmu, &text) != fmi2OK) return fmi2Error;
+    size = sizeof *saved + strlen(text) + 1;
+    saved = (fmu_saved *)*place;
+    if (saved == NULL || saved->size != size) {
+        saved = fmu_allocate_saved(fmu, size);
+        if (saved == NULL) return fmi2Error;
+        if (*place != NULL) fmu->release(*place);
+        *place = saved;
+    }
+    memcpy(&saved->state, &fmu->state, sizeof fmu->state);
+    memcpy(saved + 1, text, size - sizeof *saved);
     return fmi2OK;
 }
 
-fmi2Status fmi2GetFMUstate(fmi2Component c, fmi2FMUstate *saved)
+fmi2Status fmi2SetFMUstate(fmi2Component c, fmi2FMUstate state)
 {
     fmu_instance *fmu = (fmu_instance *)c;
-    if (fmu == NULL || saved == NULL) return fmu_refuse(fmu, "The place for the state is null.");
-    if ((*saved == NULL ? fmu_allocate_saved(fmu, saved) : fmu_check_saved(fmu, *saved)) != fmi2OK) return fmi2Error;
-    memcpy(&((fmu_saved *)*saved)->state, &fmu->state, sizeof fmu->state);
-    return fmi2OK;
-}
-
-fmi2Status fmi2SetFMUstate(fmi2Component c, fmi2FMUstate saved)
-{
-    fmu_instance *fmu = (fmu_instance *)c;
+    const fmu_saved *saved = (const fmu_saved *)state;
     if (fmu_check_saved(fmu, saved) != fmi2OK) return fmi2Error;
-    memcpy(&fmu->state, &((fmu_saved *)saved)->state, sizeof fmu->state);
+    if (saved->state.started && fmu_restore_block(fmu, (const char *)(saved + 1)) != fmi2OK) return fmi2Error;
+    memcpy(&fmu->state, &saved->state, sizeof fmu->state);
     return fmi2OK;
 }
 
-fmi2Status fmi2FreeFMUstate(fmi2Component c, fmi2FMUstate *saved)
+fmi2Status fmi2FreeFMUstate(fmi2Component c, fmi2FMUstate *place)
 {
     if (c == NULL) return fmi2Error;
-    if (saved != NULL && *saved != NULL) {
-        ((fmu_instance *)c)->release(*saved);
-        *saved = NULL;
+    if (place != NULL && *place != NULL) {
+        ((fmu_instance *)c)->release(*place);
+        *place = NULL;
     }
     return fmi2OK;
 }
 
-fmi2Status fmi2SerializedFMUstateSize(fmi2Component c, fmi2FMUstate saved, size_t *size)
+fmi2Status fmi2SerializedFMUstateSize(fmi2Component c, fmi2FMUstate state, size_t *size)
 {
-    if (fmu_check_saved((fmu_instance *)c, saved) != fmi2OK) return fmi2Error;
+    if (fmu_check_saved((fmu_instance *)c, state) != fmi2OK) return fmi2Error;
     if (size == NULL) return fmu_refuse((fmu_instance *)c, "The place for the size is null.");
-    *size = FMU_SERIALIZED_SIZE;
+    *size = ((const fmu_saved *)state)->size + sizeof(uint64_t);
     return fmi2OK;
 }
 
-static fmi2Status fmu_check_size(const fmu_instance *fmu, const void *bytes, size_t size)
-{
-    if (bytes != NULL && size == FMU_SERIALIZED_SIZE) return fmi2OK;
-    return fmu_refuse(fmu, "A serialised state of this model has %lu bytes, not %lu.",
-                      (unsigned long)FMU_SERIALIZED_SIZE, (unsigned long)(bytes == NULL ? 0 : size));
-}
-
-fmi2Status fmi2SerializeFMUstate(fmi2Component c, fmi2FMUstate saved, fmi2Byte bytes[], size_t size)
+fmi2Status fmi2SerializeFMUstate(fmi2Component c, fmi2FMUstate state, fmi2Byte bytes[], size_t size)
 {
     fmu_instance *fmu = (fmu_instance *)c;
+    const fmu_saved *saved = (const fmu_saved *)state;
     uint64_t checksum;
     if (fmu_check_saved(fmu, saved) != fmi2OK) return fmi2Error;
-    if (fmu_check_size(fmu, bytes, size < FMU_SERIALIZED_SIZE ? size : FMU_SERIALIZED_SIZE) != fmi2OK) return fmi2Error;
-    memcpy(bytes, saved, sizeof(fmu_saved));
-    checksum = fmu_checksum(bytes);
-    memcpy(bytes + sizeof(fmu_saved), &checksum, sizeof checksum);
+    if (bytes == NULL || size < saved->size + sizeof checksum) {
+        return fmu_refuse(fmu, "The serialised state needs %lu bytes.", (unsigned long)(saved->size + sizeof checksum));
+    }
+    memcpy(bytes, saved, saved->size);
+    checksum = fmu_checksum(bytes, saved->size);
+    memcpy(bytes + saved->size, &checksum, sizeof checksum);
     return fmi2OK;
 }
 
-fmi2Status fmi2DeSerializeFMUstate(fmi2Component c, const fmi2Byte bytes[], size_t size, fmi2FMUstate *saved)
+fmi2Status fmi2DeSerializeFMUstate(fmi2Component c, const fmi2Byte bytes[], size_t size, fmi2FMUstate *place)
 {
     fmu_instance *fmu = (fmu_instance *)c;
+    fmu_saved *saved;
     uint64_t checksum;
-    if (fmu == NULL || saved == NULL) return fmu_refuse(fmu, "The place for the state is null.");
-    if (fmu_check_size(fmu, bytes, size) != fmi2OK || fmu_check_saved(fmu, bytes) != fmi2OK) return fmi2Error;
-    memcpy(&checksum, bytes + sizeof(fmu_saved), sizeof checksum);
-    if (checksum != fmu_checksum(bytes)) return fmu_refuse(fmu, "The serialised state is damaged. Save it again.");
-    if (fmu_allocate_saved(fmu, saved) != fmi2OK) return fmi2Error;
-    memcpy(*saved, bytes, sizeof(fmu_saved));
+    size_t stated = 0;
+    if (fmu == NULL || place == NULL) return fmu_refuse(fmu, "The place for the state is null.");
+    if (size >= sizeof FMU_GUID && fmu_check_saved(fmu, bytes) != fmi2OK) return fmi2Error;
+    if (size > sizeof *saved + sizeof checksum) memcpy(&stated, bytes + offsetof(fmu_saved, size), sizeof stated);
+    if (stated == 0 || stated != size - sizeof checksum) {
+        return fmu_refuse(fmu, "%lu bytes is the wrong size for this serialised state.", (unsigned long)size);
+    }
+    memcpy(&checksum, bytes + stated, sizeof checksum);
+    if (checksum != fmu_checksum(bytes, stated) || bytes[stated - 1] != '\0') {
+        return fmu_refuse(fmu, "The serialised state is damaged. Save it again.");
+    }
+    saved = fmu_allocate_saved(fmu, stated);
+    if (saved == NULL) return fmi2Error;
+    memcpy(saved, bytes, stated);
+    *place = saved;
     return fmi2OK;
 }

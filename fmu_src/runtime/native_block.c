@@ -1,0 +1,59 @@
+/* The FMI 2.0 runtime: a block that is translated to C and lies wholly within the instance. */
+
+static fmi2Status fmu_open_block(fmu_instance *fmu, const char *resources)
+{
+    (void)fmu, (void)resources;
+    return fmi2OK;
+}
+
+static void fmu_close_block(fmu_instance *fmu)
+{
+    (void)fmu;
+}
+
+static void fmu_word_fault(const py_fault *fault, char *message)
+{
+    size_t length = 0, used = 0;
+    /* Long text is cut short to leave room for a number and the place. */
+    for (const char *letter = fault->message; *letter != '\0' && length + 128 < FMU_MESSAGE_SIZE; letter++) {
+        if (*letter == '\001' && used < sizeof fault->values / sizeof fault->values[0]) {
+            length += (size_t)snprintf(message + length, 32, "%.10g", fault->values[used++]);
+        } else {
+            message[length++] = *letter;
+        }
+    }
+    snprintf(message + length, FMU_MESSAGE_SIZE - length, " (%.64s, line %d)", fault->file, fault->line);
+}
+
+/* Starting and ticking return false on a fault, and then fill in the message. */
+static bool fmu_start_block(fmu_instance *fmu, char *message)
+{
+    py_fault fault;
+    memset(&fault, 0, sizeof fault);
+    block_start(&fmu->state.block, &fault);
+    if (fault.message != NULL) fmu_word_fault(&fault, message);
+    return fault.message == NULL;
+}
+
+static bool fmu_tick_block(fmu_instance *fmu, char *message)
+{
+    py_fault fault;
+    memset(&fault, 0, sizeof fault);
+    block_tick(&fmu->state.block, &fault);
+    if (fault.message != NULL) fmu_word_fault(&fault, message);
+    return fault.message == NULL;
+}
+
+/* The part of the state that lies outside the instance, as text: here there is none. */
+static fmi2Status fmu_save_block(fmu_instance *fmu, const char **text)
+{
+    (void)fmu;
+    *text = "";
+    return fmi2OK;
+}
+
+static fmi2Status fmu_restore_block(fmu_instance *fmu, const char *text)
+{
+    (void)fmu, (void)text;
+    return fmi2OK;
+}
