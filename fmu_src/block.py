@@ -125,12 +125,16 @@ def _typed_field(owner: type, name: str, declared: Field, annotation: Any) -> Fi
         raise SocfmuError(f"{where}: annotate this {declared.role} as {choices}, or as a list of one of them.")
     if is_list != (declared.length is not None):
         raise SocfmuError(f"{where}: an array needs both a list[...] annotation and a length, a scalar neither.")
+    if isinstance(declared.default, Sequence) and declared.role != "size" and not (is_list and declared.default):
+        raise SocfmuError(f"{where}: the default must be a number, or for an array a list of one or more.")
     return replace(declared, name=name, kind=kind)
 
 
 def _number(member: Field, label: str, value: Any) -> Any:
     if not isinstance(value, numbers.Real):
         raise ParameterError(f"{label} = {value!r} is not a number.")
+    if isinstance(value, int) and value.bit_length() > 1023:
+        raise ParameterError(f"{label} is too large to be a number.")
     if member.kind is not float and not float(value).is_integer():
         raise ParameterError(f"{label} = {value!r} must be a whole number.")
     return member.kind(value)

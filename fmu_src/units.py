@@ -33,7 +33,7 @@ def base_unit(unit: str) -> dict[str, str]:
     sides = [(1, numerator), (-1, denominator.strip("()"))] if slash else [(1, numerator)]
     for sign, side in sides:
         for term in side.split("."):
-            found = re.fullmatch(r"(1|[A-Za-z]+)(-?\d)?", term)
+            found = re.fullmatch(r"(1$|[A-Za-z]+)(-?\d)?", term)
             if found is None or found[1] not in _UNITS:
                 mend = f'Combine {", ".join(_UNITS)} as in "A.h", "V/A" or "A2.s"; a plain number has the unit "1".'
                 raise SocfmuError(f"Unknown unit {unit!r}. {mend}")

@@ -16,6 +16,7 @@ from socfmu.fmu_src.translate.values import (
     Struct,
     Tuple,
     Value,
+    as_float,
     derived,
     describe,
     literal,
@@ -50,24 +51,36 @@ class Assignments:
         annotation = self.scope.source.static(node.annotation)
         if isinstance(node.target, ast.Name) and annotation in (float, int, bool):
             self._declare(node.target.id, SCALAR_OF[annotation])
+        is_float_list = isinstance(node.target, ast.Name) and ast.unparse(node.annotation) == "list[float]"
+        if is_float_list and node.value and (found := self._list_items(node.value)):
+            assert isinstance(node.target, ast.Name)
+            return self._new_list(node.target, [as_float(item) for item in found[0]], found[1])
         return self.assign([node.target], node.value) if node.value else []
 
     def augmented(self, node: ast.AugAssign) -> list[str]:
-        old, change = self.expressions.number(node.target), self.expressions.number(node.value)
         combine = partial(operators.binary, self.scope, node, node.op)
         if isinstance(node.target, ast.Name):
+            old, change = self.expressions.number(node.target), self.expressions.number(node.value)
             return _compound(self.store(node.target, combine(old, change)), old.code)
-        place = self._place(node.target)
-        if place.writes or (change.writes and "AT(" in place.code):
-            mend = "Call it on a line of its own, and keep the result in a local variable."
-            self.refuse(node, "This line both updates an item and calls something that changes state.", mend)
-        return _compound(self.store(node.target, self.scope.in_order([old, change], combine)), old.code)
+        place, change = self._place(node.target), self.expressions.number(node.value)
+        lines = []
+        if place.writes or " = " in place.code or (change.writes and "[" in place.code):
+            # Python finds the item once, before it evaluates the change.
+            assert isinstance(place.type, Scalar)
+            step, address = self.scope.temporary(Value(f"&{place.code}", Array(place.type, 1)))
+            lines.append(f"{step};")
+            place = replace(place, code=f"{address.code}[0]", writes=False)
+        value = self.scope.in_order([place, change], combine)
+        value = self.scope.converted(node, value, place.type, f"`{ast.unparse(node.target)}`")
+        return lines + _compound(self._write(place, value), place.code)
 
     def store(self, target: ast.expr, value: Value) -> list[str]:
         if isinstance(target, ast.Name):
             return self._store_local(target, value)
         place = self._place(target)
-        value = self.scope.converted(target, value, place.type, f"`{ast.unparse(target)}`")
+        return self._write(place, self.scope.converted(target, value, place.type, f"`{ast.unparse(target)}`"))
+
+    def _write(self, place: Value, value: Value) -> list[str]:
         if place.writes or (value.writes and "[" in place.code):
             step, value = self.scope.temporary(value)
             return [f"{step};", f"{place.code} = {value.code};"]
@@ -102,17 +115,23 @@ class Assignments:
         if value.type is NONE or isinstance(value.type, Tuple):
             mend = "Return a value." if value.type is NONE else "Unpack it, as in `a, b = f()`."
             self.refuse(target, f"`{name}` cannot hold {describe(value.type)}.", mend)
-        if name in self.scope.own_lists or value.code in map(text.identifier, self.scope.own_lists):
-            self.refuse(target, "A local list keeps its one name.", "Copy the items with `a[:] = b`.")
+        self._refuse_alias(target, text.identifier(name), value.code)
         self._declare(name, value.type)
         value = self.scope.converted(target, value, self.scope.types[name], f"`{name}`")
         variable = self.scope.variable(name, value.type)
         self.scope.known[name] = replace(variable, low=value.low, high=value.high)
         return [] if variable.code == value.argument else [f"{variable.code} = {value.argument};"]
 
+    def _refuse_alias(self, node: ast.expr, *codes: str) -> None:
+        """A local list is refilled in place, which a second name for it would see."""
+        if any(text.identifier(name) in codes for name in self.scope.own_lists):
+            self.refuse(node, "A local list keeps its one name.", "Copy the items with `a[:] = b`.")
+
     def _unpack(self, target: ast.Tuple, source: ast.expr) -> list[str]:
         if isinstance(source, ast.Tuple):
-            pairs = [self.scope.temporary(self.expressions.value(item)) for item in source.elts]
+            items = [self.expressions.value(item) for item in source.elts]
+            self._refuse_alias(source, *(item.code for item in items))
+            pairs = [self.scope.temporary(item) for item in items]
             steps, values = [step for step, _ in pairs], [held for _, held in pairs]
         else:
             whole = self.expressions.value(source)
@@ -133,13 +152,14 @@ class Assignments:
         if not (fits and isinstance(kind, Array) and isinstance(kind.item, Scalar)) or origin.writes or goal.writes:
             self.refuse(target, "`a[:] = b` needs two arrays of numbers of one type and length.", "Write a for loop.")
         self.scope.writes = True
+        self.scope.turns += kind.length
         return [f"memmove({goal.code}, {origin.code}, {kind.length} * sizeof({kind.item.value}));"]
 
     def _list_items(self, source: ast.expr) -> tuple[list[Value], int] | None:
         """The items of `[a, b]` or `[a] * n`, and how often they repeat."""
         repeats = literal(1)
         if isinstance(source, ast.BinOp) and isinstance(source.op, ast.Mult) and isinstance(source.left, ast.List):
-            source, repeats = source.left, self.expressions.number(source.right)
+            repeats, source = self.expressions.number(source.right), source.left
         if not isinstance(source, ast.List):
             return None
         if not isinstance(repeats.constant, int) or not 1 <= len(source.elts) * repeats.constant <= MAX_LOCAL_LIST:

@@ -22,6 +22,7 @@ from socfmu.fmu_src.translate.values import (
     Value,
     as_bool,
     as_int,
+    constant_of,
     derived,
     describe,
     literal,
@@ -57,7 +58,8 @@ class Expressions:
             case ast.Attribute():
                 return self._attribute(node)
             case ast.Subscript():
-                return self.scope.in_order([self.value(node.value), self.number(node.slice)], partial(self.item, node))
+                operands = [self.value(node.value), self.number(node.slice)]
+                return self.scope.in_order(operands, partial(self.item, node), is_place=True)
             case ast.BinOp():
                 operands = [self.number(node.left), self.number(node.right)]
                 return self.scope.in_order(operands, partial(operators.binary, self.scope, node, node.op))
@@ -145,19 +147,12 @@ class Expressions:
             if found is MISSING:
                 problem = unknown_name(f"member of {struct.block.__name__}", node.attr, struct.block.fields)
                 self.refuse(node, problem, f"To add it, declare `{node.attr}: float = State()` in the class.")
-            return self._after(owner, self.constant(node, found, node.attr))
+            return constant_of(owner, self.constant(node, found, node.attr))
         if member.role == "size":
-            return self._after(owner, literal(dict(struct.sizes)[node.attr], node.attr))
+            return constant_of(owner, literal(dict(struct.sizes)[node.attr], node.attr))
         code = f"{owner.code}{'->' if owner.is_pointer else '.'}{text.identifier(node.attr)}"
         value = derived(code, self.scope.program.member_type(struct, member), owner)
         return replace(value, reads=value.reads or value.type in NUMBERS)
-
-    def _after(self, owner: Value, value: Value) -> Value:
-        """A constant of a block, keeping any check that reaching the block involves."""
-        if "AT(" not in owner.code and not owner.writes:
-            return value
-        code = f"((void){owner.argument}, {value.code})"
-        return derived(code, value.type, owner, bounds=(value.low, value.high))
 
     def _comparison(self, node: ast.Compare) -> Value:
         left = self.number(node.left)
@@ -205,7 +200,7 @@ class Expressions:
             return function, []
         if not isinstance(node.func, ast.Attribute):
             return self.value(node.func), []
-        if isinstance(node.func.value, ast.Call) and source.static(node.func.value.func) is super:
+        if ast.unparse(node.func.value) == "super()":
             owner = self.scope.known[source.tree.args.args[0].arg]
             assert isinstance(owner.type, Struct)
             ancestry = owner.type.block.__mro__

@@ -24,6 +24,7 @@ class Function:
     returns: Type
     can_fault: bool
     writes: bool
+    turns: int
     code: str
 
 
@@ -64,7 +65,7 @@ def translate_function(program: "Program", source: Source, name: str, parameters
     head = [program.declaration(text.identifier(key), kind) for key, kind in parameters.items()]
     head += ["py_fault *fault"] if scope.can_fault else []
     preamble = [f"static const char source[] = {text.string(source.file_name)};"] if scope.has_checks else []
-    preamble += scope.declarations + _silence_unused([text.identifier(key) for key in scope.types], body)
+    preamble += scope.declarations + _silence_unused([*map(text.identifier, scope.types), *scope.temporaries], body)
     docstring = ast.get_docstring(tree)
     lines = [
         *([text.comment(docstring)] if docstring else []),
@@ -73,12 +74,15 @@ def translate_function(program: "Program", source: Source, name: str, parameters
         *indented(preamble + ([""] if preamble and body else []) + body),
         "}",
     ]
-    return Function(name, returns, scope.can_fault, scope.writes, "\n".join(lines))
+    return Function(name, returns, scope.can_fault, scope.writes, scope.turns, "\n".join(lines))
 
 
 def _silence_unused(names: list[str], body: list[str]) -> list[str]:
     """Python allows a name that is never read; C compilers warn of it."""
     code = without_prose("\n".join(body))
-    read = re.sub(r"^ *(\w+)(\[[^=]*\])? = (\1 )?", lambda found: found[2] or "", code, flags=re.MULTILINE)
+    read = re.sub(
+        r"^ *(\w+)(\[.*?\])? [-+*/|&^]?= (\1 )?", lambda found: f"{found[2] or ''} ", code, flags=re.MULTILINE
+    )
+    read = re.sub(r"\bpy_\d+ = ", "", read)
     words = set(re.findall(r"(?<![\w.])(?<!->)\w+", read))
     return [f"(void){name};" for name in names if name not in words]

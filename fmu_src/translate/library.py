@@ -17,6 +17,7 @@ from socfmu.fmu_src.translate.values import (
     as_bool,
     as_float,
     as_int,
+    constant_of,
     derived,
     literal,
     promoted,
@@ -56,17 +57,16 @@ def _abs(scope: Scope, node: ast.Call, values: list[Value]) -> Value:
 
 
 def _len(scope: Scope, node: ast.Call, values: list[Value]) -> Value:
-    if len(values) != 1 or not isinstance(values[0].type, Array) or values[0].writes:
+    if len(values) != 1 or not isinstance(values[0].type, Array):
         scope.refuse(node, "len() takes one array.", "Pass a declared array or a list argument.")
-    if "AT(" in values[0].code:
-        return derived(f"((void){values[0].code}, {values[0].type.length})", INT, values[0])
-    return literal(values[0].type.length)
+    return constant_of(values[0], literal(values[0].type.length))
 
 
 def _over_array(name: str, scope: Scope, node: ast.Call, values: list[Value]) -> Value:
     kind = values[0].type if len(values) == 1 else None
     if not isinstance(kind, Array) or kind.item not in (FLOAT, INT):
         scope.refuse(node, f"{name}() takes one array of floats or ints here.", "Write a for loop instead.")
+    scope.turns += kind.length
     site = f", {scope.site(node)}" if name == "sum" and kind.item is INT else ""
     code = f"py_{'int_' if kind.item is INT else ''}{name}_of({values[0].code}, {kind.length}{site})"
     return Value(code, kind.item, reads=True, writes=values[0].writes)

@@ -1,9 +1,9 @@
 """Arithmetic with Python's meaning. Whatever would raise in Python becomes a checked helper of support.c."""
 
 import ast
-import math
 import operator
 from collections.abc import Callable
+from dataclasses import replace
 
 from socfmu.fmu_src.translate.scope import Scope
 from socfmu.fmu_src.translate.values import (
@@ -52,10 +52,7 @@ def binary(scope: Scope, node: ast.AST, op: ast.operator, left: Value, right: Va
         case ast.FloorDiv() | ast.Mod():
             return _floored(scope, node, isinstance(op, ast.Mod), left, right)
         case ast.Pow():
-            if left.type is INT and right.low < 0:
-                scope.refuse(node, "This power may be an int or a float.", "Make the base a float, as in 2.0 ** k.")
-            helper = "py_int_power" if left.type is INT else "py_power"
-            return derived(checked(scope, node, helper, left, right), left.type, left, right)
+            return _power(scope, node, left, right)
     scope.refuse(node, "Shifts and @ are outside the subset.", "Multiply or divide by a power of 2, or write a loop.")
 
 
@@ -84,10 +81,7 @@ def _plain(scope: Scope, node: ast.AST, op: ast.operator, left: Value, right: Va
         return derived(checked(scope, node, helper, left, right), INT, left, right)
     if left.constant is not None and right.constant is not None:
         return literal(corners[0])
-    if reach > _C_INT_LIMIT:
-        # Small literals are plain ints in C, whose arithmetic would overflow here.
-        left = derived(f"(int64_t){left.within(Binding.UNARY)}", INT, left, binding=Binding.UNARY)
-    code = infix(left, symbol, right, binding)
+    code = infix(_wide(left) if reach > _C_INT_LIMIT else left, symbol, right, binding)
     return derived(code, INT, left, right, binding=binding, bounds=(min(corners), max(corners)))
 
 
@@ -107,15 +101,39 @@ def _floored(scope: Scope, node: ast.AST, remainder: bool, left: Value, right: V
     return derived(code, INT, left, right, binding=Binding.PRODUCT, bounds=bounds)
 
 
+def _power(scope: Scope, node: ast.AST, base: Value, exponent: Value) -> Value:
+    if base.type is FLOAT or exponent.high < 0:
+        base, exponent = as_float(base), as_float(exponent)
+        return derived(checked(scope, node, "py_power", base, exponent), FLOAT, base, exponent)
+    if exponent.low < 0:
+        scope.refuse(node, "This power may be an int or a float.", "Make the base a float, as in 2.0 ** k.")
+    is_constant = base.constant is not None and exponent.constant is not None and exponent.low <= 53
+    if is_constant and abs(result := base.low**exponent.low) <= INT_LIMIT:
+        return literal(result)
+    return derived(checked(scope, node, "py_int_power", base, exponent), INT, base, exponent)
+
+
+def _wide(value: Value) -> Value:
+    """Small literals are plain ints in C, whose arithmetic overflows at 2**31."""
+    return replace(value, code=f"(int64_t){value.within(Binding.UNARY)}", binding=Binding.UNARY)
+
+
 def _bitwise(scope: Scope, node: ast.AST, symbol: str, left: Value, right: Value) -> Value:
     if FLOAT in (left.type, right.type):
         scope.refuse(node, f"{symbol} takes ints or bools.", "Write ** for a power, or convert with int().")
     both_bool = left.type is BOOL and right.type is BOOL
     left, right = as_int(left), as_int(right)
+    if not both_bool and left.constant is not None and right.constant is not None:
+        folded = {"&": left.low & right.low, "|": left.low | right.low, "^": left.low ^ right.low}[symbol]
+        if abs(folded) <= INT_LIMIT:
+            return literal(folded)
+    reach = 1 << max(-left.low, left.high, -right.low, right.high).bit_length()
+    left = _wide(left) if _C_INT_LIMIT < reach < INT_LIMIT else left
     code = f"{left.within(Binding.UNARY)} {symbol} {right.within(Binding.UNARY)}"
     if both_bool:
         return derived(f"({code}) != 0", BOOL, left, right, binding=Binding.COMPARISON)
-    reach = 2 ** math.ceil(math.log2(max(-left.low, left.high, -right.low, right.high) + 2))
+    if symbol == "&" and (masks := [each.high for each in (left, right) if each.low >= 0]):
+        return derived(code, INT, left, right, binding=Binding.LOOSE, bounds=(0, min(masks)))
     if reach >= INT_LIMIT:
         return derived(f"py_fit({code}, {scope.site(node)})", INT, left, right)
     bounds = (0 if min(left.low, right.low) >= 0 else -reach, reach - 1)

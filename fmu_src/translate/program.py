@@ -51,6 +51,7 @@ class Program:
         self.prefix = prefix
         self.types: list[str] = []
         self.definitions: list[str] = []
+        self.table_definitions: dict[str, str] = {}
         self._type_names: dict[Struct | Tuple, str] = {}
         self._tables: dict[tuple[str, str], Value] = {}
         self._functions: dict[tuple[FunctionType, tuple[Type, ...]], Function] = {}
@@ -102,7 +103,7 @@ class Program:
         numbers = ", ".join(text.number(float(each) if item is FLOAT else int(each)) for each in items)
         if (name, numbers) not in self._tables:
             c_name = self.unique_name("py_table_" + re.sub(r"\W", "_", name, flags=re.ASCII))
-            self.definitions.append(f"static const {item.value} {c_name}[{len(items)}] = {{{numbers}}};")
+            self.table_definitions[c_name] = f"static const {item.value} {c_name}[{len(items)}] = {{{numbers}}};"
             self._tables[name, numbers] = Value(c_name, Array(item, len(items), read_only=True))
         return self._tables[name, numbers]
 
@@ -116,7 +117,8 @@ class Program:
         if key not in self._functions:
             source = self.source(function)
             owner = function.__qualname__.split(".")[-2:-1] or [source.file_name.removesuffix(".py")]
-            name = self.unique_name(f"{_capitalised(owner[0])}_{text.identifier(function.__name__.lstrip('_'))}")
+            words = re.findall(r"[A-Za-z0-9]+", function.__name__) or ["function"]
+            name = self.unique_name("_".join([_capitalised(owner[0]), *words]))
             self._in_progress.append(function)
             self._functions[key] = translate_function(self, source, name, parameters)
             self._in_progress.pop()
@@ -136,6 +138,7 @@ class Program:
         callee = self.function(function, {name: value.type for name, value in arguments.items()})
         scope.can_fault |= callee.can_fault
         scope.writes |= callee.writes
+        scope.turns += callee.turns
         codes = [value.argument for value in arguments.values()] + (["fault"] if callee.can_fault else [])
         result = derived(f"{callee.name}({', '.join(codes)})", callee.returns, *arguments.values())
         sees_memory = any(value.type not in NUMBERS for value in arguments.values())
@@ -158,12 +161,12 @@ def _capitalised(name: str) -> str:
     return joined if joined[:1].isalpha() and not joined.isupper() else f"Block{joined}"
 
 
-def _support(code: str) -> tuple[str, str]:
+def _support(used: set[str]) -> tuple[str, str]:
     """The head of support.c, and those of its helpers that the code needs: compilers warn of the others."""
     whole = resources.files(__package__).joinpath("support.c").read_text("utf-8")
     head, macros, body = re.split(r"\n/\* (?:Macros|Helpers) \*/\n", whole)
     needed: list[str] = []
-    used = set(re.findall(r"\bpy_\w+", without_prose(code)))
+    used = set(used)
     for helper in reversed(body.strip().split("\n\n")):
         name, *others = re.findall(r"\b(py_\w+)\(", without_prose(helper))
         if name in used:
@@ -179,5 +182,8 @@ def translate(block: Block, prefix: str = "") -> Translation:
     struct_name = program.c_type(struct)
     entries = [program.entry_point(struct, "start"), program.entry_point(struct, "tick")]
     code = "\n\n".join([*program.definitions, structs.defaults_function(struct_name, block), *entries])
-    head, helpers = _support(code)
+    # A table of which only the length was taken would draw a warning.
+    used = set(re.findall(r"\bpy_\w+", without_prose(code)))
+    code = "\n\n".join([*(table for name, table in program.table_definitions.items() if name in used), code])
+    head, helpers = _support(used)
     return Translation(struct_name, "\n\n".join([head.strip(), *program.types]), f"{helpers}\n\n{code}\n")

@@ -11,6 +11,7 @@ from socfmu.fmu_src.translate.values import (
     BOOL,
     FLOAT,
     INT,
+    NONE,
     NUMBERS,
     Array,
     Binding,
@@ -48,11 +49,12 @@ class Scope:
         self.types: dict[str, Type] = {}
         self.own_lists: set[str] = set()
         self.declarations: list[str] = []
-        self.read_names: set[str] = set()
+        self.turns = 0
+        """The most turns that the code so far takes in loops that do not count their own."""
+        self.temporaries: list[str] = []
         self.has_checks = False
         self.can_fault = False
         self.writes = False
-        self._temporaries = 0
 
     def refuse(self, node: ast.AST, problem: str, mend: str) -> NoReturn:
         self.source.refuse(node, problem, mend)
@@ -68,13 +70,13 @@ class Scope:
 
     def temporary(self, value: Value) -> tuple[str, Value]:
         """An assignment that evaluates the value once, and the variable that then holds it."""
-        self._temporaries += 1
-        name = f"py_{self._temporaries}"
+        name = f"py_{len(self.temporaries) + 1}"
+        self.temporaries.append(name)
         self.declare(name, value.type)
         held = Value(name, value.type, low=value.low, high=value.high, is_pointer=isinstance(value.type, Struct))
         return f"{name} = {value.argument}", held
 
-    def in_order(self, operands: list[Value], build: Callable[..., Value]) -> Value:
+    def in_order(self, operands: list[Value], build: Callable[..., Value], *, is_place: bool = False) -> Value:
         """Build an expression whose operands are evaluated from left to right, which C does not promise."""
         touching = [value for value in operands if value.reads or value.writes]
         if len(touching) < 2 or not any(value.writes for value in touching):
@@ -86,7 +88,8 @@ class Scope:
                 steps.append(step)
             held.append(value)
         result = build(*held)
-        code = f"({', '.join(steps)}, {result.code})"
+        # In C a comma expression is a value, so a place has to pass through it as an address.
+        code = f"(*({', '.join(steps)}, &{result.code}))" if is_place else f"({', '.join(steps)}, {result.code})"
         return replace(result, code=code, binding=Binding.ATOM, reads=True, writes=True, constant=None)
 
     def variable(self, name: str, kind: Type) -> Value:
@@ -107,4 +110,6 @@ class Scope:
             mend = "Make it a float from the start (0.0, not 0), or convert with int() or round()."
         elif kind is BOOL and value.type in NUMBERS:
             mend = "Compare the number, or convert it with bool()."
+        elif kind is NONE:
+            mend = "Annotate what the function returns, as in `-> float`."
         self.refuse(node, f"{target} is {describe(kind)}, but this is {describe(value.type)}.", mend)

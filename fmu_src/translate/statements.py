@@ -25,8 +25,10 @@ from socfmu.fmu_src.translate.values import (
 
 MAX_MESSAGE_VALUES = 4
 """As many numbers as a fault record of support.c holds."""
-_UNWATCHED_TURNS = 1_000_000
-"""A loop that is known to be shorter than this does not count against the budget of a tick."""
+_MAX_MESSAGE_LETTERS = 1000
+"""C99 promises string literals of 4095 bytes only."""
+_UNWATCHED_TURNS = 10_000
+"""A loop known to take no more turns, inner loops included, is not counted as it runs: the loop around it pays."""
 _MENDS: dict[type, str] = {
     ast.Try: "Test for the bad case with `if` instead.",
     ast.Global: "Keep the value in the block, with State().",
@@ -40,6 +42,10 @@ _MENDS: dict[type, str] = {
 
 def indented(lines: list[str]) -> list[str]:
     return [f"    {line}" if line else "" for line in lines]
+
+
+def _stored_names(loop: ast.For | ast.While) -> set[str]:
+    return {node.id for node in ast.walk(loop) if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)}
 
 
 class Statements:
@@ -112,7 +118,7 @@ class Statements:
 
     def _enter_loop(self, node: ast.For | ast.While) -> dict[str, Value]:
         """Forget the bounds of what the loop changes, and return what will still be known after it."""
-        stored = {n.id for n in ast.walk(node) if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)}
+        stored = _stored_names(node)
         loops = [loop for loop in ast.walk(node) if isinstance(loop, ast.For)]
         counters = {n.id for loop in loops for n in ast.walk(loop.target) if isinstance(n, ast.Name)}
         self.scope.known = {
@@ -129,11 +135,18 @@ class Statements:
         self._has_break = outer_break
         return lines
 
+    def _watch(self, node: ast.For | ast.While) -> str:
+        """The test that charges one turn of the loop just translated to the budget of the tick."""
+        return f"py_turn({1 + self.scope.turns}, {self.scope.site(node)})"
+
     def _while(self, node: ast.While) -> list[str]:
         after = self._enter_loop(node)
+        outer_turns, self.scope.turns = self.scope.turns, 0
         test = self.expressions.condition(node.test)
-        head = f"while (py_turn({self.scope.site(node)}) && {test.within(Binding.COMPARISON)}) {{"
-        lines = [head, *indented(self._loop_body(node, after, endless=bool(test.constant))), "}"]
+        body = self._loop_body(node, after, endless=bool(test.constant))
+        head = f"while ({test.within(Binding.COMPARISON)} && {self._watch(node)}) {{"
+        self.scope.turns = outer_turns
+        lines = [head, *indented(body), "}"]
         return lines if self.reachable else [*lines, self.return_nothing()]
 
     def _for(self, node: ast.For) -> list[str]:
@@ -142,7 +155,7 @@ class Statements:
         arguments = node.iter.args if isinstance(node.iter, ast.Call) and not node.iter.keywords else []
         targets = node.target.elts if isinstance(node.target, ast.Tuple) else [node.target]
         names = [target for target in targets if isinstance(target, ast.Name)]
-        if len(names) != len(targets) or len(names) != (2 if function is enumerate else 1):
+        if not len(targets) == len({name.id for name in names}) == (2 if function is enumerate else 1):
             self.refuse(node, "This loop is outside the subset.", "Write `for k in range(n)` and index the arrays.")
         setup: list[str] = []
         array = None
@@ -164,12 +177,18 @@ class Statements:
             self.scope.known[names[0].id] = counter
         first = [] if array is None else self.assignments.store(names[-1], self.expressions.item(node, array, counter))
         self.assignments.loop_names += [name.id for name in names]
+        outer_turns, self.scope.turns = self.scope.turns, 0
         lines = first + self._loop_body(node, after)
         del self.assignments.loop_names[-len(names) :]
         k = counter.code
         advance = {1: f"{k}++", -1: f"{k}--"}.get(step, f"{k} += {step}")
-        head = f"for ({k} = {start.code}; {k} {'<' if step > 0 else '>'} {stop.within(Binding.SUM)}; {advance}) {{"
-        return [*setup, head, *indented(lines), "}"]
+        test = f"{k} {'<' if step > 0 else '>'} {stop.within(Binding.SUM)}"
+        turns = max(bounds[1] - bounds[0] + 1, 0) * (1 + self.scope.turns)
+        if turns > _UNWATCHED_TURNS:
+            test, turns = f"{test} && {self._watch(node)}", 0
+        self.scope.turns = outer_turns + turns
+        begin = "" if start.code == k else f"{k} = {start.code}"
+        return [*setup, f"for ({begin}; {test}; {advance}) {{", *indented(lines), "}"]
 
     def _counter(self, name: ast.Name) -> Value:
         if self.scope.types.get(name.id, INT) is not INT:
@@ -200,12 +219,12 @@ class Statements:
         step = values.pop().constant if len(values) == 3 else 1
         if not step:
             self.refuse(node, "The step of range() must be a constant other than 0.", "Write a while loop.")
-        start, stop = [literal(0), *(self._once(as_int(value), setup) for value in values)][-2:]
-        if max(stop.high - start.low, start.high - stop.low) > _UNWATCHED_TURNS:
-            code = f"py_span({start.code}, {stop.code}, {int(step)}, {self.scope.site(node)})"
-            watched = self._once(derived(code, INT), setup)
-            # After a fault py_span gives an empty range, so the counter's bounds hold whenever the body runs.
-            stop = replace(watched, low=stop.low, high=stop.high)
+        start, stop = [literal(0), *map(as_int, values)][-2:]
+        if start.writes or stop.writes:
+            start = self._once(start, setup)
+        limit = arguments[len(values) - 1]
+        if not isinstance(limit, ast.Name) or limit.id in _stored_names(node):
+            stop = self._once(stop, setup)
         return start, stop, int(step)
 
     def _return(self, node: ast.Return) -> str:
@@ -232,7 +251,8 @@ class Statements:
     def _raise(self, node: ast.Raise) -> list[str]:
         message = node.exc.args[0] if isinstance(node.exc, ast.Call) and len(node.exc.args) == 1 else None
         pieces = message.values if isinstance(message, ast.JoinedStr) else [message]
-        template, values = "", []
+        template = ""
+        values: list[str] = []
         for piece in pieces:
             if isinstance(piece, ast.FormattedValue) and len(values) < MAX_MESSAGE_VALUES:
                 template += "\x01"
@@ -243,4 +263,5 @@ class Statements:
                 mend = f'Write `raise ValueError(f"...")` with at most {MAX_MESSAGE_VALUES} numbers in the message.'
                 self.refuse(node, "This `raise` is outside the subset.", mend)
         numbers = ", ".join(values + ["0.0"] * (MAX_MESSAGE_VALUES - len(values)))
-        return [f"py_raise({text.string(template)}, {numbers}, {self.scope.site(node)});", self.return_nothing()]
+        quoted = text.string(template[:_MAX_MESSAGE_LETTERS])
+        return [f"py_raise({quoted}, {numbers}, {self.scope.site(node)});", self.return_nothing()]

@@ -4,10 +4,11 @@ import inspect
 from typing import TYPE_CHECKING
 
 from socfmu.fmu_src.block import Block
+from socfmu.fmu_src.errors import ParameterError
 from socfmu.fmu_src.ports import port_fields
 from socfmu.fmu_src.translate import text
 from socfmu.fmu_src.translate.statements import indented
-from socfmu.fmu_src.translate.values import Array, Struct, Tuple
+from socfmu.fmu_src.translate.values import INT_LIMIT, Array, Struct, Tuple
 
 if TYPE_CHECKING:
     from socfmu.fmu_src.translate.program import Program
@@ -39,16 +40,21 @@ def tuple_definition(name: str, kind: Tuple) -> str:
 
 def _defaults(block: Block, path: str, depth: int) -> list[str]:
     lines = []
+    # The block may have run, and only its parameters and inputs outlast initialisation.
+    fresh = type(block)(**block.sizes) if depth == 0 else block
     for member in block.declared("parameter", "input", "output", "state", "part"):
-        place, values, k = path + text.identifier(member.name), block.values_of(member), f"k{depth}"
+        values = (block if member.role in ("parameter", "input") else fresh).values_of(member)
+        if member.kind is int and max(map(abs, values)) > INT_LIMIT:
+            raise ParameterError(f"{member.name} is an int, so it must lie within 2**53 of zero. Use a float.")
+        place, k = path + text.identifier(member.name), f"k{depth}"
         item = place if member.length is None else f"{place}[{k}]"
         if member.role == "part":
             body = _defaults(values[0], f"{item}.", depth + 1)
-        elif len(set(values)) > 1:
+        elif len(set(map(repr, values))) > 1:
             lines += [f"{place}[{index}] = {text.number(value)};" for index, value in enumerate(values)]
             continue
         else:
-            body = [f"{item} = {text.number(values[0])};"] if values[0] else []
+            body = [f"{item} = {text.number(values[0])};"] if values[0] or repr(values[0]) == "-0.0" else []
         if body and member.length is not None:
             body = [f"for (int64_t {k} = 0; {k} < {len(values)}; {k}++) {{", *indented(body), "}"]
         lines += body

@@ -22,6 +22,9 @@ typedef struct {
 #define PY_SITE py_fault *fault, const char *file, int line
 #define PY_PASS fault, file, line
 #define PY_INT_LIMIT INT64_C(9007199254740992)
+#ifndef PY_TURN_BUDGET
+#define PY_TURN_BUDGET 1000000000
+#endif
 
 /* Helpers */
 static void py_raise(const char *message, double a, double b, double c, double d, PY_SITE)
@@ -43,24 +46,12 @@ static inline int64_t py_fail(const char *message, double a, double b, PY_SITE)
     return 0;
 }
 
-/* Bounds the work of one tick, so that an endless loop cannot hang the host. */
-static inline bool py_spend(int64_t turns, PY_SITE)
+/* Bounds the work of one tick, so that an endless loop cannot hang the host. `cost` includes short inner loops. */
+static inline bool py_turn(int64_t cost, PY_SITE)
 {
-    if (fault->message != NULL) return false;
-    fault->turns += turns;
-    if (fault->turns > 1000000000) py_fail("a loop does not end", 0.0, 0.0, PY_PASS);
-    return fault->turns <= 1000000000;
-}
-
-static inline bool py_turn(PY_SITE)
-{
-    return py_spend(1, PY_PASS);
-}
-
-static inline int64_t py_span(int64_t start, int64_t stop, int64_t step, PY_SITE)
-{
-    const int64_t turns = (stop - start) / step;
-    return py_spend(turns > 0 ? turns : 0, PY_PASS) ? stop : start;
+    fault->turns += cost;
+    if (fault->turns > PY_TURN_BUDGET) py_fail("a loop does not end", 0.0, 0.0, PY_PASS);
+    return fault->message == NULL;
 }
 
 static inline int64_t py_index(int64_t index, int64_t length, PY_SITE)

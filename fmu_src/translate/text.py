@@ -12,17 +12,20 @@ _RESERVED_WORDS = """
     thread_local throw true typedef typeid typename typeof union unsigned using virtual void volatile xor xor_eq
     acos asin atan atan2 copysign cos cosh exp expm1 fabs fmod hypot log log10 log1p log2 pow sin sinh sqrt tan tanh
     errno fault i386 isfinite isinf isnan linux math_errhandling memmove source stderr stdin stdout unix
+    I cdecl co_await co_return co_yield complex imaginary mips pascal sparc sun typeof_unqual
 """
 _RESERVED = frozenset(_RESERVED_WORDS.split())
-_MAY_CLASH = re.compile(r"py_.*|.*_|.*_t|[A-Z][A-Z0-9_]+")
+_MAY_CLASH = re.compile(r"py_.*|.*_|.*_t|[A-Z].+")
+"""Names like those of the helpers, of renamed words, of libc's types, and of macros, structs and functions."""
 
 
 def identifier(name: str) -> str:
     """The same name where C allows it; otherwise with an underscore that keeps it apart from all others."""
-    spelled = "".join(letter if letter.isascii() else f"u{ord(letter):04x}" for letter in name)
-    if spelled.startswith("_"):
-        return f"py{spelled}_0"
-    return f"{spelled}_" if spelled != name or name in _RESERVED or _MAY_CLASH.fullmatch(name) else name
+    if not name.isascii():
+        return f"py_{''.join(letter if letter.isascii() else f'u{ord(letter):04x}' for letter in name)}_1"
+    if name.startswith("_"):
+        return f"py{name}_0"
+    return f"{name}_" if name in _RESERVED or _MAY_CLASH.fullmatch(name) else name
 
 
 def number(value: float) -> str:
@@ -40,7 +43,8 @@ def number(value: float) -> str:
 
 def string(text: str) -> str:
     """A string literal. Question marks are escaped because they can form trigraphs."""
-    safe = (chr(byte) if 32 <= byte < 127 and chr(byte) not in '"\\?' else f"\\{byte:03o}" for byte in text.encode())
+    encoded = text.encode(errors="backslashreplace")
+    safe = (chr(byte) if 32 <= byte < 127 and chr(byte) not in '"\\?' else f"\\{byte:03o}" for byte in encoded)
     return f'"{"".join(safe)}"'
 
 

@@ -120,6 +120,14 @@ def derived(
     return Value(code, kind, binding, low, high, reads, writes)
 
 
+def constant_of(owner: Value, constant: Value) -> Value:
+    """A constant of a block or an array, keeping any check or call that reaching its owner involves."""
+    if "(" not in owner.code:
+        return constant
+    code = f"((void){owner.argument}, {constant.code})"
+    return derived(code, constant.type, owner, bounds=(constant.low, constant.high))
+
+
 def as_float(value: Value) -> Value:
     if value.type is FLOAT:
         return value
