@@ -15,8 +15,9 @@ BACKENDS = ("native", "python")
 
 def export(block: Block, identifier: str, folder: Path, *, backend: str = "native", cc: str | None = None) -> Path:
     """Write `folder/identifier.fmu`, at the block's sizes and with its present parameters as defaults."""
-    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", identifier):
-        raise SocfmuError(f"{identifier!r} cannot name an FMU. Use letters, digits and underscores, a letter first.")
+    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,99}", identifier):
+        mend = "Use up to 100 letters, digits and underscores, a letter first."
+        raise SocfmuError(f"{identifier!r} cannot name an FMU. {mend}")
     if backend not in BACKENDS:
         raise SocfmuError(unknown_name("back end", backend, BACKENDS))
     block = _unused_copy(block)

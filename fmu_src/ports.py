@@ -15,6 +15,11 @@ _MODELICA_KEYWORDS = """
     operator outer output package parameter partial protected public pure record redeclare replaceable stream then time
     true type when within
 """
+# OpenModelica declares these beside the FMU's variables.
+_IMPORTER_NAMES = """
+    callEventUpdate debugLogging flowTime fmi2me fmi_x fmi_x_new fmi_z fmuWorkingDir logLevel newStatesAvailable
+    nextEventTime
+"""
 
 
 @dataclass(frozen=True)
@@ -58,7 +63,7 @@ def check_exportable(block: Block) -> None:
         raise SocfmuError(f"{title} has no parameter sample_time. {mend}")
     members = port_fields(type(block))
     for member in members:
-        if member.name in _MODELICA_KEYWORDS.split() or not member.name.isascii():
+        if member.name in (_MODELICA_KEYWORDS + _IMPORTER_NAMES).split() or not member.name.isascii():
             raise SocfmuError(f"{title}.{member.name}: OpenModelica cannot import a variable of this name. Rename it.")
     for before, array in pairwise(members):
         if array.length is not None and before.name.startswith(array.name):

@@ -45,7 +45,7 @@ static void fmu_log(fmi2CallbackLogger logger, fmi2ComponentEnvironment environm
         escaped[length++] = *text;
     }
     escaped[length] = '\0';
-    if (logger != NULL) logger(environment, name, fmi2Error, FMU_LOG_CATEGORY, "%s", escaped);
+    if (logger != NULL && length > 0) logger(environment, name, fmi2Error, FMU_LOG_CATEGORY, "%s", escaped);
 }
 
 static fmi2Status fmu_refuse(const fmu_instance *fmu, const char *format, ...)

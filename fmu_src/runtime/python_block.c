@@ -40,11 +40,16 @@ static bool fmu_begin(fmu_link *link)
 
 static bool fmu_went_well(fmu_link *link, fmi2Status status)
 {
+    if (status == fmi2OK && link->failure[0] == '\0') return true;
     /* pythonfmu has already let go of a slave that raised; freeing it would do so again. */
     if (status == fmi2Fatal) link->slave = NULL;
-    /* Ctrl-C was meant for the host's Python, so hand it on. */
-    if (link->failure[0] != '\0' && strstr(link->failure, "KeyboardInterrupt") != NULL) link->python.interrupt();
-    return status == fmi2OK && link->failure[0] == '\0';
+    /* Ctrl-C was meant for the host's Python. Hand it on and log nothing, or a logger in Python would swallow it.
+       If it strikes between the slave's guards, pythonfmu may know it only as an unknown error. */
+    if (strstr(link->failure, "KeyboardInterrupt") || (status == fmi2Fatal && strstr(link->failure, "unknown error"))) {
+        link->failure[0] = '\0';
+        link->python.interrupt();
+    }
+    return false;
 }
 
 static bool fmu_bind_slave(fmu_link *link)
@@ -68,7 +73,7 @@ static fmi2Status fmu_open_block(fmu_instance *fmu, const char *resources)
     if (!fmu_path_of(resources, folder) || strstr(folder, "%20") != NULL ||
         !fmu_find_file(folder, "slavemodule.txt", path) || !fmu_find_file(folder, FMU_ENTRY_FILE, path) ||
         !fmu_find_file(folder, FMU_PYTHONFMU_FILE, path)) {
-        return fmu_refuse(fmu, "The FMU's resources cannot be read at %.300s. Unpack it again, in a plainly named folder.",
+        return fmu_refuse(fmu, "The resources cannot be read at %.300s. Unpack the FMU in a plainly named folder.",
                           resources != NULL ? resources : "(null)");
     }
     link = (fmu_link *)(fmu->link = calloc(1, sizeof *link));

@@ -19,7 +19,7 @@
 #define fmu_load_python(path) dlopen(path, RTLD_NOW | RTLD_GLOBAL)
 #endif
 
-#define FMU_BIND(function, library, name) (*(void **)&(function) = (void *)fmu_symbol(library, name), (function) != NULL)
+#define FMU_BIND(function, library, name) fmu_store(&(function), (void *)fmu_symbol(library, name))
 
 enum { FMU_PATH_SIZE = 4096 };
 
@@ -31,6 +31,12 @@ typedef struct {
     void (*unlock)(int);
     void (*interrupt)(void);
 } fmu_interpreter;
+
+static bool fmu_store(void *function_pointer, void *symbol)
+{
+    memcpy(function_pointer, &symbol, sizeof symbol);
+    return symbol != NULL;
+}
 
 static bool fmu_bind_interpreter(fmu_interpreter *python, void *library)
 {

@@ -1,0 +1,95 @@
+import math
+from fractions import Fraction
+
+import pytest
+from fmu.hosts import Host
+from hypothesis import given
+from hypothesis import strategies as st
+
+from socfmu.fmu_src.block import INPUTS_HELD
+
+
+@pytest.fixture(scope="module")
+def reused(probe):
+    with Host(probe) as host:
+        yield host
+
+
+@pytest.mark.parametrize("error", [0, 1e-7, -1e-7, 5e-4, -5e-4])
+def test_a_step_of_about_one_sample_runs_one_tick(host, error):
+    for k in range(1, 30):
+        outputs = host.step(1e-4 * (1 + error), u=k)
+        assert (outputs["count"], outputs["seen"], outputs["status"]) == (k, k, 0)
+
+
+def test_short_steps_read_inputs_at_the_tick_and_show_outputs_a_sample_later(host):
+    seen = [host.step(2.5e-5, u=10 + k)["seen"] for k in range(12)]
+    assert seen == [2, 2, 2, 10, 10, 10, 10, 14, 14, 14, 14, 18]
+
+
+def test_very_short_steps_do_not_speed_up_the_clock(host):
+    for _ in range(9999):
+        host.fmi.doStep(0.0, 2e-8)
+    assert host["count"] == 1
+    assert host.step(2e-8)["count"] == 2
+
+
+def test_a_long_step_holds_the_inputs_and_says_so_until_the_next(host):
+    outputs = host.step(3e-4, u=5)
+    assert (outputs["count"], outputs["total"], outputs["status"]) == (3, 30, INPUTS_HELD)
+    assert host.step()["status"] == 0
+
+
+def test_an_empty_step_does_nothing(host):
+    assert host.step(0.0)["count"] == 0
+    assert host.step()["count"] == 1
+
+
+@given(st.lists(st.integers(0, 40) | st.integers(0, 2000), max_size=25), st.sampled_from([1e-4, 1 / 3000, 0.7]))
+def test_random_steps_give_the_right_count(reused, steps, sample_time):
+    reused.fmi.reset()
+    reused.initialize(sample_time=sample_time)
+    elapsed = Fraction(0)
+    for step in steps:
+        elapsed += Fraction(step, 120)
+        assert reused.step(step / 120 * sample_time)["count"] == math.floor(elapsed)
+
+
+def test_the_hosts_own_time_may_drift(host):
+    for k in range(50):
+        host.fmi.doStep(3600 + k * 1.027e-4, 1e-4)
+    assert (host["count"], host["status"]) == (50, 0)
+
+
+@pytest.mark.parametrize("step", [-1e-4, math.nan, math.inf, 1e9])
+def test_an_impossible_step_is_refused_and_changes_nothing(host, step):
+    with host.refusal("step"):
+        host.fmi.doStep(0.0, step)
+    assert host.step()["count"] == 1
+
+
+@pytest.mark.parametrize("start", [0.0, -3.0, 86400.00003])
+def test_events_follow_the_start_time(load, probe, start):
+    host = load(probe, model_exchange=True).initialize(start)
+    time = start
+    for k in range(20):
+        time = host.event(time)
+        assert time == pytest.approx(start + (k + 1) * 1e-4, abs=1e-10, rel=0)
+        assert (host["count"], host["status"]) == (k, 0)
+
+
+def test_only_a_due_tick_changes_the_state(load, probe):
+    host = load(probe, model_exchange=True).initialize()
+    assert [host.event(time) for time in (0.0, 0.0, 5e-5, 9.9e-5, -1.0)] == [1e-4] * 5
+    host.fmi.enterEventMode()
+    host.fmi.setTime(1.0)
+    assert not any(host.fmi.completedIntegratorStep())
+    assert host["count"] == 0
+    assert (host.event(1e-4), host["count"]) == (2e-4, 1)
+
+
+def test_missed_events_are_made_up_and_flagged(load, probe):
+    host = load(probe, model_exchange=True).initialize()
+    host.event(0.0)
+    assert host.event(4.5e-4) == pytest.approx(5e-4)
+    assert (host["count"], host["status"]) == (4, INPUTS_HELD)
