@@ -1,0 +1,90 @@
+"""One arm's modules as a controller knows them, with bad measurements filtered out."""
+
+from socfmu.controllers import status
+from socfmu.controllers.numerics import clip, is_sound
+from socfmu.fmu_src.block import Block, Size, State
+
+SECONDS_PER_HOUR = 3600.0
+DEAD_VOLTAGE = 1e-3
+SOC_MARGIN = 0.05
+"""Estimators stray a little beyond 0 and 1. Anything further out is a fault, such as a value in percent."""
+
+
+class Arm(Block):
+    """A series string of modules: what is measured of them, and the modulation that a strategy gives them."""
+
+    n: int = Size(4, "Modules")
+
+    charge: list[float] = State("A.s", "Capacity", length="n")
+    soc: list[float] = State("1", "Last good state of charge", default=0.5, length="n")
+    voltage: list[float] = State("V", "DC voltage, 0 for a module out of service", length="n")
+    v_battery: list[float] = State("V", "Battery voltage behind a DC-DC stage, 0 without one", length="n")
+    total_voltage: float = State("V")
+    soc_known: bool = State(description="Every module in service has a good state of charge")
+    service_changed: bool = State(description="A module left or joined at this tick")
+    m_min: float = State("1", "Lowest modulation index: -1 for full bridges, 0 for half bridges", default=-1.0)
+    m_max: float = State("1", "Highest modulation index", default=1.0)
+    m: list[float] = State("1", "Modulation index", length="n")
+
+    def setup(self, capacity: list[float], first: int) -> None:
+        """`first` is the place of this arm's first module in the converter's flat arrays."""
+        for k in range(self.n):
+            self.charge[k] = SECONDS_PER_HOUR * capacity[first + k]
+
+    def read(self, soc: list[float], v_dc: list[float], bypass: list[float], first: int) -> int:
+        """Take this tick's measurements, and return the status flags that they raise."""
+        flags = 0
+        total = 0.0
+        self.service_changed = False
+        for k in range(self.n):
+            voltage = v_dc[first + k]
+            if not bypass[first + k] < 0.5:
+                voltage = 0.0
+            elif not is_sound(voltage):
+                voltage = self.voltage[k]
+                flags |= status.BAD_VOLTAGE
+            elif voltage < DEAD_VOLTAGE:
+                voltage = 0.0
+                flags |= status.BAD_VOLTAGE
+            if not is_sound(bypass[first + k]):
+                flags |= status.BAD_INPUT
+            if -SOC_MARGIN <= soc[first + k] <= 1.0 + SOC_MARGIN:
+                self.soc[k] = soc[first + k]
+            elif voltage > 0.0:
+                flags |= status.BAD_SOC
+            if (voltage > 0.0) != (self.voltage[k] > 0.0):
+                self.service_changed = True
+            self.voltage[k] = voltage
+            total += voltage
+        self.total_voltage = total
+        self.soc_known = flags & status.BAD_SOC == 0
+        return flags
+
+    def energy(self, k: int) -> float:
+        """Joules in the battery for each unit of SoC, at its present voltage; 0 out of service."""
+        has_converter = self.voltage[k] > 0.0 and self.v_battery[k] >= DEAD_VOLTAGE
+        return self.charge[k] * (self.v_battery[k] if has_converter else self.voltage[k])
+
+    def mean_soc(self) -> float:
+        """The SoC at which the modules in service would meet if they exchanged energy without loss."""
+        stored = 0.0
+        size = 0.0
+        for k in range(self.n):
+            stored += self.energy(k) * self.soc[k]
+            size += self.energy(k)
+        return stored / size if size > 0.0 else 0.5
+
+    def reachable(self, v_ref: float) -> float:
+        """The voltage nearest `v_ref` that the modules in service can make."""
+        return clip(v_ref, self.m_min * self.total_voltage, self.m_max * self.total_voltage)
+
+    def share_equally(self, v_ref: float) -> None:
+        """Modulate without balancing."""
+        index = clip(v_ref / self.total_voltage, self.m_min, self.m_max) if self.total_voltage > 0.0 else 0.0
+        for k in range(self.n):
+            self.m[k] = index if self.voltage[k] > 0.0 else 0.0
+
+    def modulate(self, voltages: list[float]) -> None:
+        """Set the indices that make these module voltages."""
+        for k in range(self.n):
+            self.m[k] = clip(voltages[k] / self.voltage[k], self.m_min, self.m_max) if self.voltage[k] > 0.0 else 0.0

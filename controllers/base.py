@@ -1,0 +1,56 @@
+"""The ports and parameters that every controller has."""
+
+from socfmu.controllers import status
+from socfmu.controllers.numerics import is_sound
+from socfmu.fmu_src.block import Block, Input, Output, Parameter, Size, State
+
+MAX_MODULES = 10_000
+MIN_SAMPLES_PER_PERIOD = 10
+
+
+class Sampled(Block):
+    """A control block that runs in step with a grid and says in `status` what troubles it."""
+
+    status: int = Output("1", "Bit flags, 0 when all is well", minimum=0)
+
+    sample_time: float = Parameter(1e-4, "s", "Time between ticks", minimum=1e-7, maximum=0.01)
+    f_grid: float = Parameter(50.0, "Hz", "Nominal grid frequency", minimum=1.0, maximum=2000.0)
+
+    def start(self) -> None:
+        self.require_samples(MIN_SAMPLES_PER_PERIOD)
+
+    def require_samples(self, per_period: int) -> None:
+        longest = 1.0 / (per_period * self.f_grid)
+        if self.sample_time > longest:
+            raise ValueError(
+                f"sample_time = {self.sample_time} is out of range: at f_grid = {self.f_grid} Hz it must be at most "
+                f"{longest} s, for {per_period} samples in a period."
+            )
+
+    def sound(self, measurement: float, substitute: float) -> float:
+        """The measurement, or the substitute and a flag if it is no finite number."""
+        if is_sound(measurement):
+            return measurement
+        self.status |= status.BAD_INPUT
+        return substitute
+
+
+class Controller(Sampled):
+    """A balancing controller. Each family derives `count` from its own sizes."""
+
+    cells: int = Size(4, "Modules in each arm", maximum=MAX_MODULES)
+    count: int = Size("cells", "Modules in the converter")
+
+    soc: list[float] = Input("1", "State of charge of each module", minimum=0.0, maximum=1.0, length="count")
+    v_dc: list[float] = Input("V", "DC voltage of each module", length="count")
+    bypass: list[float] = Input("1", "1 takes a module out of service", minimum=0.0, maximum=1.0, length="count")
+    disable: float = Input("1", "1 stops balancing, but not modulation", minimum=0.0, maximum=1.0)
+
+    capacity: list[float] = Parameter(0.7, "A.h", "Capacity of each module", minimum=1e-9, maximum=1e9, length="count")
+
+    enabled: bool = State(description="Whether `disable` allows balancing")
+
+    def begin_tick(self) -> None:
+        """Clear the flags and read `disable`."""
+        self.status = 0
+        self.enabled = self.sound(self.disable, 1.0) < 0.5

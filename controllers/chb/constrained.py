@@ -1,0 +1,64 @@
+"""The strategies that command module powers, and so keep power and SoC limits."""
+
+import math
+
+from socfmu.controllers.arm_balancer import ArmBalancer
+from socfmu.controllers.chb.base import ChbController
+from socfmu.controllers.numerics import LARGEST_MEASUREMENT, clip
+from socfmu.controllers.sorting import Sorter
+from socfmu.fmu_src.block import Part, State
+
+
+def largest_power_fraction(w: float, w_arm: float, v_peak: float) -> float:
+    """The disparity limit in closed form, for a sinusoidal current in phase with the voltage.
+
+    It is the mean of |i| min(w, |v| + w_arm - w) for modules of voltage w, as a fraction of the arm's power.
+    """
+    excess = max(2.0 * w - w_arm, 0.0)
+    sine = min(excess / v_peak, 1.0)
+    cosine = math.sqrt(1.0 - sine * sine)
+    lost = excess * (1.0 - cosine) - 0.5 * v_peak * (math.asin(sine) - sine * cosine)
+    return 4.0 * (w - lost) / (math.pi * v_peak)
+
+
+class ChbConstrained(ChbController):
+    """Runs an `ArmBalancer`. A strategy redeclares `balancer` with its own class."""
+
+    balancer: ArmBalancer = Part(n="cells")
+    sorter: Sorter = Part(n="cells")
+    order: list[int] = State(length="cells")
+
+    def start(self) -> None:
+        super().start()
+        self.balancer.setup(self.sample_time, self.f_grid, self.allocation_time, self.i_min)
+        self.balancer.set_limits(self.p_min, self.p_max, 0, self.soc_min, self.soc_max)
+        self.balancer.efficiency[:] = self.efficiency
+        for k in range(self.cells):
+            self.order[k] = k
+
+    def balance(self, v_ref: float, i_arm: float, p_ref: float) -> None:
+        self.status |= self.balancer.update(self.arm, v_ref, i_arm, p_ref, self.enabled)
+        self.p_cmd[:] = self.balancer.command
+
+    def power_range(self, v_peak: float) -> tuple[float, float]:
+        v_peak = clip(v_peak, 1e-6, max(self.arm.total_voltage, 1e-6))
+        lowest = -self._most_power(self.balancer.allocator.problem.low, v_peak)
+        highest = self._most_power(self.balancer.allocator.problem.high, v_peak)
+        return lowest - self.balancer.offset, highest - self.balancer.offset
+
+    def _most_power(self, limits: list[float], v_peak: float) -> float:
+        """The modules with the tightest limits must take whatever the others cannot, and that bounds the total."""
+        voltage = self.arm.voltage
+        for k in range(self.cells):
+            self.sorter.key[k] = abs(limits[k]) / voltage[k] if voltage[k] > 0.0 else 0.0
+        self.sorter.sort(self.order, 0, self.cells)
+        most = LARGEST_MEASUREMENT
+        allowed = 0.0
+        others = self.arm.total_voltage
+        for k in self.order:
+            allowed += abs(limits[k])
+            others -= voltage[k]
+            forced = 1.0 - largest_power_fraction(others, self.arm.total_voltage, v_peak)
+            if forced > 1e-9:
+                most = min(most, allowed / forced)
+        return most

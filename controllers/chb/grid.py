@@ -1,0 +1,106 @@
+"""Single-phase grid control: a PLL and a proportional-resonant current loop."""
+
+import math
+
+from socfmu.controllers import status
+from socfmu.controllers.base import MAX_MODULES
+from socfmu.controllers.chb.base import ChbController
+from socfmu.controllers.filters import DELAY, PeriodClock
+from socfmu.controllers.grid_control import LEAST_GRID_VOLTAGE, GridControl
+from socfmu.controllers.numerics import LARGEST_MEASUREMENT, is_sound
+from socfmu.controllers.pll import Quadrature, rotated
+from socfmu.controllers.resonant import ProportionalResonant
+from socfmu.fmu_src.block import Input, Output, Part, Size, State
+
+
+class SinglePhaseGridControl(GridControl):
+    """From the grid voltage, the current and the power references to the converter's voltage."""
+
+    v_grid: float = Input("V", "Grid voltage")
+    i_arm: float = Input("A", "Current from the grid into the converter")
+
+    quadrature: Quadrature = Part()
+    regulator: ProportionalResonant = Part()
+    delay_cosine: float = State("1", "Of the angle by which the grid turns before an output acts")
+    delay_sine: float = State("1")
+    saturated: bool = State()
+
+    def start_grid_control(self) -> None:
+        super().start_grid_control()
+        self.regulator.setup(self.sample_time, self.f_grid, self.l_filter, self.r_filter, self.current_bandwidth)
+        self.delay_cosine = math.cos(DELAY * self.pll.nominal * self.sample_time)
+        self.delay_sine = math.sin(DELAY * self.pll.nominal * self.sample_time)
+
+    def control_current(self, v_most: float, p_lowest: float, p_highest: float) -> tuple[float, float]:
+        """The converter's voltage, and the current. It can make `v_most`, and take power in the given range.
+
+        If a sensor fails, the voltage that the PLL expects or the current's reference stands in for it.
+        """
+        pll = self.pll
+        expected = self.quadrature.predict(pll)
+        v_grid = self.sound(self.v_grid, expected)
+        self.quadrature.correct(v_grid, pll)
+        pll.update(self.quadrature.alpha, self.quadrature.beta, max(LEAST_GRID_VOLTAGE * v_most, 1e-3))
+
+        i_d, i_q = self.current_reference(1, p_lowest, p_highest)
+        i_ref, i_ref_beta = rotated(i_d, i_q, pll.cosine, pll.sine)
+        i_arm = self.sound(self.i_arm, i_ref)
+
+        # Feed forward the grid voltage less the filter's drop, as they will be when the output acts.
+        drop, drop_beta = rotated(i_ref, i_ref_beta, self.r_filter, pll.omega * self.l_filter)
+        ahead, _ = rotated(
+            self.quadrature.alpha - drop, self.quadrature.beta - drop_beta, self.delay_cosine, self.delay_sine
+        )
+        distortion = v_grid - self.quadrature.alpha
+        v_ref = ahead + distortion - self.regulator.update(i_ref - i_arm, pll, self.saturated)
+        self.saturated = abs(v_ref) > v_most
+        return v_ref, i_arm
+
+
+class ChbGridControlled(SinglePhaseGridControl, ChbController):
+    """Mixed in ahead of a strategy, this computes v_ref itself, and asks for no more power than the strategy allows."""
+
+    v_ref: float = State("V")
+
+    range_clock: PeriodClock = Part()
+    p_lowest: float = State("W")
+    p_highest: float = State("W")
+
+    def start(self) -> None:
+        super().start()
+        self.start_grid_control()
+        self.range_clock.setup(self.sample_time, 0.5 / self.f_grid)
+
+    def tick(self) -> None:
+        self.measure()
+        if not self.enabled:
+            self.p_lowest, self.p_highest = -LARGEST_MEASUREMENT, LARGEST_MEASUREMENT
+        elif self.range_clock.update():
+            self.p_lowest, self.p_highest = self.power_range(self.pll.amplitude)
+        self.v_ref, i_arm = self.control_current(self.arm.total_voltage, self.p_lowest, self.p_highest)
+        self.modulate(self.v_ref, i_arm, self.p_set)
+
+
+class ChbCurrentControl(SinglePhaseGridControl):
+    """The grid control alone. It stands in for the user's own when a scenario runs a controller that takes v_ref."""
+
+    cells: int = Size(4, "Modules in the arm", maximum=MAX_MODULES)
+
+    v_dc: list[float] = Input("V", "DC voltage of each module", length="cells")
+    bypass: list[float] = Input("1", "1 takes a module out of service", minimum=0.0, maximum=1.0, length="cells")
+
+    v_ref: float = Output("V", "Arm voltage")
+    p_set: float = Output("W", "The active power that the current loop aims at")
+
+    def start(self) -> None:
+        self.start_grid_control()
+
+    def tick(self) -> None:
+        self.status = 0
+        v_most = 0.0
+        for k in range(self.cells):
+            if self.bypass[k] < 0.5 and is_sound(self.v_dc[k]):
+                v_most += max(self.v_dc[k], 0.0)
+        self.v_ref, _ = self.control_current(v_most, -LARGEST_MEASUREMENT, LARGEST_MEASUREMENT)
+        if self.saturated:
+            self.status |= status.SATURATED
