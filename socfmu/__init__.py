@@ -1,1 +1,63 @@
-"""socfmu"""
+"""State-of-charge balancing controllers for multilevel battery converters, as FMI 2.0 FMUs."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from socfmu.fmu_src.block import Block, Input, Output, Parameter, Part, Size, State
+from socfmu.fmu_src.errors import SocfmuError
+from socfmu.version import VERSION
+
+if TYPE_CHECKING:
+    from socfmu.building import build
+    from socfmu.comparing import compare
+    from socfmu.listing import catalog
+    from socfmu.results import Comparison, Result, load_result
+    from socfmu.running import run
+    from socfmu.scenario import Scenario, load_scenario
+    from socfmu.simulation.instance import FmuInstance
+
+__version__ = VERSION
+__all__ = [
+    "Block",
+    "Comparison",
+    "FmuInstance",
+    "Input",
+    "Output",
+    "Parameter",
+    "Part",
+    "Result",
+    "Scenario",
+    "Size",
+    "SocfmuError",
+    "State",
+    "build",
+    "catalog",
+    "compare",
+    "load_result",
+    "load_scenario",
+    "run",
+]
+
+# These load on first use, so that a Python FMU, which imports only its block, brings little into its host.
+_HOMES = {
+    "Comparison": "results",
+    "FmuInstance": "simulation.instance",
+    "Result": "results",
+    "Scenario": "scenario",
+    "build": "building",
+    "catalog": "listing",
+    "compare": "comparing",
+    "load_result": "results",
+    "load_scenario": "scenario",
+    "run": "running",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'socfmu' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"socfmu.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

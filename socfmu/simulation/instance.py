@@ -8,7 +8,7 @@ import tempfile
 import zipfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -89,17 +89,18 @@ class FmuInstance:
         self.slave: Any = None
         self._folder = tempfile.mkdtemp(prefix="socfmu-")
         try:
-            self._load()
+            self.slave = self._load()
             with self.explained("cannot start"):
                 self.slave.setupExperiment(startTime=0.0)
                 self.set(parameters or {})
                 self.slave.enterInitializationMode()
                 self.slave.exitInitializationMode()
+            self.parameter_values = {name: self.get(name) for name in self.parameters}
         except BaseException:
             self.close()
             raise
 
-    def _load(self) -> None:
+    def _load(self) -> Any:
         self._callbacks = fmi2.fmi2CallbackFunctions()
         self._log = stepper.Log(len(self._message), ctypes.cast(self._message, ctypes.c_char_p))
         self._callbacks.logger = ctypes.cast(stepper.library().keep_message, fmi2.fmi2CallbackLoggerTYPE)
@@ -121,7 +122,7 @@ class FmuInstance:
             raise FmuError(f"{self.path} cannot be loaded: {cause} Export it for {fmpy.platform}.") from None
         finally:
             os.chdir(home)  # FMPy stays in the FMU's folder when loading fails
-        self.slave = slave
+        return slave
 
     @property
     def message(self) -> str:
@@ -144,10 +145,17 @@ class FmuInstance:
             raise ParameterError(unknown_name(f"variable of {self.path.name}", name, self._ports))
         return self._ports[name]
 
+    def _item(self, label: str) -> Port:
+        port = self.port(label.partition("[")[0])
+        for number, reference in enumerate(port.references, 1):
+            if label == f"{port.name}[{number}]":
+                return replace(port, references=(reference,))
+        raise ParameterError(f"{self.path.name} has no {label}, only {port.size} values of {port.name}.")
+
     def set(self, values: Mapping[str, Any]) -> None:
-        """Set inputs or parameters. One number fills an array."""
+        """Set inputs or parameters. One number fills an array; "capacity[2]" counts from 1."""
         for name, value in values.items():
-            port = self.port(name)
+            port = self._item(name) if name.endswith("]") else self.port(name)
             numbers = [value] * port.size if np.ndim(value) == 0 else value
             if len(numbers) != port.size:
                 sizes = f"takes {port.size} values for {name}, not {len(numbers)}"

@@ -1,0 +1,3 @@
+from socfmu.cli import main
+
+main()

@@ -1,0 +1,74 @@
+"""What the commands share: options of the form key=value, progress bars and tables."""
+
+import sys
+import tomllib
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskID, TaskProgressColumn, TextColumn, TimeRemainingColumn
+from rich.table import Table
+from rich.text import Text
+
+from socfmu.fmu_src.errors import SocfmuError
+
+INTERRUPTED = 130
+"""The shells' exit code for Ctrl-C."""
+
+
+def complain(message: str) -> None:
+    print(message, file=sys.stderr)
+
+
+def settings(pairs: Iterable[str] | None) -> dict[str, Any]:
+    """`key=value` pairs: each value a number, a list such as 1,2,3 or [1,2,3], or else text."""
+    values = {}
+    for pair in pairs or ():
+        key, equals, text = (part.strip() for part in pair.partition("="))
+        if not (key and equals and text):
+            raise SocfmuError(f"--set {pair} is not of the form key=value. Write it as in --set capacity=2.5.")
+        values[key] = _value(text)
+    return values
+
+
+def _value(text: str) -> Any:
+    if "," in text and text[0] not in "[{\"'":
+        return [_value(item.strip()) for item in text.split(",") if item.strip()]
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        try:
+            return float(text)
+        except ValueError:
+            return text
+
+
+@contextmanager
+def progress_bars() -> Iterator[Callable[[str, float], None]]:
+    """One bar for each name. Where the output is no terminal, a line for each quarter instead."""
+    console = Console(stderr=True)
+    columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeRemainingColumn()
+    tasks: dict[str, TaskID] = {}
+    quarters: dict[str, int] = {}
+    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bars:
+
+        def update(name: str, fraction: float) -> None:
+            if name not in tasks:
+                tasks[name] = bars.add_task(name, total=1.0)
+            bars.update(tasks[name], completed=fraction)
+            if not console.is_terminal and int(4 * fraction) > quarters.get(name, -1):
+                quarters[name] = int(4 * fraction)
+                complain(f"{name}: {fraction:.0%}")
+
+        yield update
+
+
+def print_table(headings: Sequence[str], rows: Iterable[Sequence[str | Text]]) -> None:
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+    for heading in headings:
+        table.add_column(Text(heading), overflow="fold")
+    for row in rows:
+        table.add_row(*(Text(cell) if isinstance(cell, str) else cell for cell in row))
+    Console(width=None if sys.stdout.isatty() else 160).print(table)

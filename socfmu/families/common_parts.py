@@ -1,0 +1,51 @@
+"""Columns and plots that the families have in common."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from socfmu.metrics.balance import module_spread
+from socfmu.report.panels import Panel, numbered, prefixed
+from socfmu.setup import Setup
+from socfmu.simulation.loop import Floats
+from socfmu.simulation.recorder import Column
+
+COLUMNS = (
+    Column("soc", "", "plant.soc", "last"),
+    Column("spread", "", module_spread, "last"),
+    Column("p_module", "W", "plant.p_module", "mean"),
+    Column("v_bat", "V", "plant.v_bat", "mean"),
+    Column("p_grid", "W", "plant.p_grid", "mean"),
+    Column("p_loss", "W", "plant.p_loss", "mean"),
+    Column("status", "", "controller.status", "flags"),
+)
+
+
+def steady_until(setup: Setup) -> float:
+    """The time of the first event."""
+    return min((event.time for event in setup.scenario.event), default=math.inf)
+
+
+def soc_panel(trace: Mapping[str, Floats]) -> Panel:
+    soc = trace["soc"]
+    return Panel("State of charge", "%", trace["time"], 100 * soc, numbered("module", soc.shape[1]))
+
+
+def deviation_panel(trace: Mapping[str, Floats]) -> Panel:
+    soc = trace["soc"]
+    deviation = 100 * (soc - soc.mean(axis=1, keepdims=True))
+    return Panel("State of charge less the mean", "points", trace["time"], deviation, numbered("module", soc.shape[1]))
+
+
+def power_panel(title: str, time: Floats, power: Floats, names: Sequence[str], limits: Sequence[float] = ()) -> Panel:
+    factor, unit = prefixed(float(np.abs(power).max()), "W")
+    return Panel(title, unit, time, factor * power, names, [factor * limit for limit in limits])
+
+
+def spread_panel(traces: Mapping[str, Mapping[str, Floats]], threshold: float) -> Panel:
+    """The spread of some runs, by name. Far below the threshold it is cut off, since nothing there matters."""
+    spreads = [100 * np.maximum(trace["spread"][:, 0], threshold / 30) for trace in traces.values()]
+    times = [trace["time"] for trace in traces.values()]
+    title = "Spread: highest SoC less lowest"
+    return Panel(title, "points", times, spreads, list(traces), [100 * threshold], "threshold", logarithmic=True)

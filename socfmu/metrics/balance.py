@@ -1,0 +1,85 @@
+"""How far apart the states of charge are, and when they become level."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from socfmu.metrics.analysis import Analysis, Metric, points, seconds
+from socfmu.simulation.loop import Chunk, Floats
+
+
+def spread(soc: Floats, serving: np.ndarray | None = None) -> Floats:
+    """The highest SoC less the lowest in each row, among the modules in service."""
+    if serving is not None and not serving.all():
+        highest, lowest = np.where(serving, soc, -np.inf).max(axis=1), np.where(serving, soc, np.inf).min(axis=1)
+        return np.where(serving.any(axis=1), highest - lowest, 0.0)
+    # NumPy reduces across a few columns slowly, and down many rows fast.
+    by_module = np.ascontiguousarray(soc.T)
+    result: Floats = by_module.max(axis=0) - by_module.min(axis=0)
+    return result
+
+
+def module_spread(chunk: Chunk) -> Floats:
+    """As a column."""
+    return spread(chunk["plant.soc"], chunk["input.bypass"] < 0.5)[:, np.newaxis]
+
+
+class Balance(Analysis):
+    """Balanced means that the spread has fallen below the threshold and stays there.
+
+    `measure` gives the spread as a column. `of` names what is compared, where it is not all modules.
+    """
+
+    signals = ("plant.soc",)
+
+    def __init__(self, threshold: float, measure: Callable[[Chunk], Floats] = module_spread, of: str = "") -> None:
+        self.threshold = threshold
+        self.measure = measure
+        self.of = of
+        self.first: float | None = None
+        self.last = 0.0
+        self.since: float | None = 0.0
+
+    def observe(self, chunk: Chunk) -> None:
+        values = self.measure(chunk)[:, 0]
+        self.first = float(values[0]) if self.first is None else self.first
+        self.last = float(values[-1])
+        apart = np.flatnonzero(~(values < self.threshold))
+        if len(apart):
+            self.since = float(chunk.time[apart[-1] + 1]) if apart[-1] + 1 < len(values) else None
+        elif self.since is None:
+            self.since = float(chunk.time[0])
+
+    def metrics(self) -> Sequence[Metric]:
+        key, of = (f"{self.of}_", f" of {self.of}") if self.of else ("", "")
+        text = "not reached" if self.since is None else seconds(self.since)
+        return [
+            Metric(f"{key}balancing_time", self.since, f"Balancing time{of}, to {points(self.threshold)}", text),
+            Metric(f"{key}spread_start", self.first),
+            Metric(f"{key}spread_end", self.last, f"Spread{of} at the end", points(self.last)),
+        ]
+
+
+class SocRange(Analysis):
+    """Where each SoC ends, and whether any passed a limit from inside."""
+
+    signals = ("plant.soc",)
+    TOLERANCE = 1e-4
+
+    def __init__(self, start: Sequence[float], soc_min: float = 0.0, soc_max: float = 1.0) -> None:
+        self.soc = np.array(start)
+        self.floor, self.ceiling = np.minimum(self.soc, soc_min), np.maximum(self.soc, soc_max)
+        self.excess = 0.0
+
+    def observe(self, chunk: Chunk) -> None:
+        soc = np.ascontiguousarray(chunk["plant.soc"].T)
+        self.soc = soc[:, -1].copy()
+        self.excess = max(self.excess, (soc.max(axis=1) - self.ceiling).max(), (self.floor - soc.min(axis=1)).max())
+
+    def metrics(self) -> Sequence[Metric]:
+        passed = bool(self.excess > self.TOLERANCE)
+        text = f"passed by {points(self.excess)}" if passed else "kept"
+        return [
+            Metric("soc_end", self.soc.tolist()),
+            Metric("soc_excess", float(self.excess), "SoC limits", text, passed),
+        ]

@@ -1,0 +1,101 @@
+"""The converter's voltage and current at switching detail, and the current's distortion."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from socfmu.metrics.analysis import Analysis, Metric
+from socfmu.report.panels import Panel
+from socfmu.simulation.loop import Chunk, Floats
+
+LEAST_CURRENT = 1e-3
+"""Amplitude in A below which distortion has no meaning."""
+
+
+def fundamental(time: Floats, signal: Floats, frequency: float) -> tuple[np.ndarray, Floats]:
+    """For each column: the complex amplitude at this frequency, and the RMS value of all else but the mean."""
+    angle = 2.0 * np.pi * frequency * time
+    basis = np.column_stack([np.cos(angle), -np.sin(angle), np.ones_like(angle)])
+    fit = np.linalg.lstsq(basis, signal, rcond=None)[0]
+    return fit[0] + 1j * fit[1], np.sqrt(np.mean((signal - basis @ fit) ** 2, axis=0))
+
+
+def distortion(time: Floats, current: Floats, frequency: float) -> float | None:
+    """The total harmonic distortion of the worst column, switching ripple included."""
+    phasors, rest = fundamental(time, current, frequency)
+    if not np.abs(phasors).min() > LEAST_CURRENT:
+        return None
+    return float((rest * np.sqrt(2.0) / np.abs(phasors)).max())
+
+
+@dataclass(frozen=True)
+class Window:
+    """A few periods, with one column for each phase."""
+
+    time: Floats
+    voltage: Floats
+    current: Floats
+    frequency: float
+
+
+class Waveform(Analysis):
+    """Keeps the stretches of a run in which the plant's scope was on: one early, one at the end."""
+
+    signals = ("plant.v_scope", "plant.i_scope")
+
+    def __init__(self, sample_time: float, f_grid: float, phases: int = 1) -> None:
+        self.sample_time = sample_time
+        self.f_grid = f_grid
+        self.phases = phases
+        self.windows: list[Window] = []
+
+    def observe(self, chunk: Chunk) -> None:
+        if not chunk.has_details:
+            return
+        # The scope lists one phase after the other.
+        voltage, current = (
+            np.array(chunk[signal]).reshape(len(chunk.time), self.phases, -1).transpose(0, 2, 1)
+            for signal in self.signals
+        )
+        within = (np.arange(voltage.shape[1]) + 0.5) / voltage.shape[1] - 1.0
+        time = (chunk.time[:, np.newaxis] + within * self.sample_time).ravel()
+        frequency = self.f_grid + float(chunk["input.f_shift"][-1, 0])
+        self.windows.append(Window(time, voltage.reshape(-1, self.phases), current.reshape(-1, self.phases), frequency))
+
+    def metrics(self) -> Sequence[Metric]:
+        values = [distortion(window.time, window.current, window.frequency) for window in self.windows] or [None]
+        early, late = ("no current" if value is None else f"{100 * value:.2f} %" for value in (values[0], values[-1]))
+        text = "not measured" if not self.windows else f"{early} / {late}"
+        return [
+            Metric("current_thd", values[0], "Current THD with ripple, early / at the end", text),
+            Metric("current_thd_end", values[-1]),
+        ]
+
+    def panels(self) -> Sequence[Panel]:
+        if not self.windows:
+            return ()
+        window = self.windows[0]
+        names = ["phase a", "phase b", "phase c"] if self.phases == 3 else [""]
+        elapsed = (window.time - window.time[0]) * window.frequency
+        panels = []
+        for title, shown in (("one period", elapsed < 1.0), ("a close-up", np.abs(elapsed - 0.125) < 0.01)):
+            time = 1e3 * window.time[shown]
+            for what, unit, values in (
+                ("Converter voltage", "V", window.voltage),
+                ("Grid current", "A", window.current),
+            ):
+                panels.append(
+                    Panel(f"{what}, {title}", unit, time, values[shown], names, x_label="time (ms)", thin=True)
+                )
+        return panels
+
+    def tables(self) -> dict[str, dict[str, Floats]]:
+        if not self.windows:
+            return {}
+        window = self.windows[0]
+        columns = {"time (s)": window.time}
+        for name, unit, values in (("v_converter", "V", window.voltage), ("i_grid", "A", window.current)):
+            for phase in range(self.phases):
+                columns[f"{name}{f'[{phase + 1}]' if self.phases > 1 else ''} ({unit})"] = values[:, phase]
+        return {"waveform.csv": columns}

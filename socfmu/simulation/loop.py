@@ -1,0 +1,180 @@
+"""Steps wired FMUs from compiled code, a chunk of ticks at a time."""
+
+import ctypes
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from socfmu.simulation import stepper
+from socfmu.simulation.instance import FmuInstance, Port
+
+Floats = NDArray[np.floating[Any]]
+
+ZERO = "loop.zero"
+DETAILS = "loop.details"
+"""A signal that is 1 while the loop reads the outputs whose names end in _scope."""
+
+
+class Source(Protocol):
+    """A signal that is known beforehand."""
+
+    size: int
+
+    def at(self, times: Floats) -> Floats:
+        """One row for each time, or one row for all. Each time is asked for once, in order."""
+
+
+@dataclass(frozen=True)
+class Wire:
+    """An input takes `scale * signal + added`. Signals are named "member.output", or by their source."""
+
+    signal: str
+    scale: float = 1.0
+    added: str = ZERO
+
+
+@dataclass
+class Member:
+    """An FMU in the loop. If it is `immediate`, the members after it see its outputs without a sample of delay."""
+
+    name: str
+    fmu: FmuInstance
+    wires: dict[str, Wire] = field(default_factory=dict)
+    immediate: bool = False
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """Every signal at the end of some consecutive ticks, one row for each. Its arrays last until the next chunk."""
+
+    time: Floats
+    table: Floats
+    columns: Mapping[str, slice]
+    has_details: bool
+
+    def __getitem__(self, signal: str) -> Floats:
+        return self.table[:, self.columns[signal]]
+
+    def __contains__(self, signal: str) -> bool:
+        return signal in self.columns and self.columns[signal].stop <= self.table.shape[1]
+
+
+def _kind(port: Port) -> str:
+    return "integers" if port.is_integer else "details" if port.name.endswith("_scope") else "reals"
+
+
+class Loop:
+    """At each tick every member reads the signals as they stand, then steps: one sample of delay, as in a host."""
+
+    def __init__(self, members: Sequence[Member], sources: Mapping[str, Source], sample_time: float) -> None:
+        self.members = members
+        self.sources = sources
+        self.sample_time = sample_time
+        self.ticks = 0
+        self.failed: Member | None = None
+        self.columns: dict[str, slice] = {}
+        self._arrays: list[NDArray[Any]] = []
+        self._end = 0
+        self._units = (stepper.Unit * len(members))()
+        for name, size in ((ZERO, 1), (DETAILS, 1), *((name, source.size) for name, source in sources.items())):
+            self._add_columns(name, size)
+        for kind in ("reals", "integers", "details"):
+            # The details come last, so that the table is narrow while they are not read.
+            self.width = self._end
+            for member, unit in zip(members, self._units, strict=True):
+                setattr(unit, kind, self._outputs(member, kind))
+        for member, unit in zip(members, self._units, strict=True):
+            self._bind(member, unit)
+        self._storage = np.zeros(0)
+        self._row = np.zeros((1, self.width))
+        self._fill_sources(self._row, np.zeros(1))
+        for member, unit in zip(members, self._units, strict=True):
+            if not stepper.library().get_outputs(unit, self._row.ctypes.data, 0):
+                raise member.fmu.failure("gave no first outputs")
+
+    def present(self) -> Chunk:
+        """The signals as they stand, as a chunk of one row."""
+        return Chunk(np.array([self.ticks * self.sample_time]), self._row, self.columns, False)
+
+    def advance(self, ticks: int, details: bool = False) -> Chunk:
+        """Run these ticks. If a member fails, the chunk is shorter and `failed` names the member."""
+        width = self._end if details else self.width
+        if self._storage.size < (ticks + 1) * width:
+            self._storage = np.zeros((ticks + 1) * width)
+        table = self._storage[: (ticks + 1) * width].reshape(ticks + 1, width)
+        time = np.arange(self.ticks + 1, self.ticks + ticks + 1, dtype=np.float64) * self.sample_time
+        table[0, : self.width] = self._row
+        table[:, self.columns[ZERO]] = 0.0
+        table[:, self.columns[DETAILS]] = float(details)
+        self._fill_sources(table[1:], time)
+        culprit = ctypes.c_int64()
+        done = stepper.library().run_ticks(
+            self._units,
+            len(self._units),
+            table.ctypes.data,
+            width,
+            details,
+            self.ticks,
+            ticks,
+            self.sample_time,
+            culprit,
+        )
+        if done < ticks:
+            self.failed = self.members[culprit.value]
+        self.ticks += done
+        self._row = table[done : done + 1, : self.width].copy()
+        return Chunk(time[:done], table[1 : done + 1], self.columns, details)
+
+    def _fill_sources(self, rows: Floats, time: Floats) -> None:
+        for name, source in self.sources.items():
+            rows[:, self.columns[name]] = source.at(time)
+
+    def _add_columns(self, name: str, size: int) -> None:
+        self.columns[name] = slice(self._end, self._end + size)
+        self._end += size
+
+    def _pointer(self, values: Sequence[float], dtype: type) -> int:
+        self._arrays.append(np.array(values, dtype=dtype))
+        return int(self._arrays[-1].ctypes.data)
+
+    def _outputs(self, member: Member, kind: str) -> stepper.Outputs:
+        first = self._end
+        references: list[int] = []
+        for port in member.fmu.outputs.values():
+            if _kind(port) == kind:
+                self._add_columns(f"{member.name}.{port.name}", port.size)
+                references += port.references
+        return stepper.Outputs(len(references), self._pointer(references, np.uint32), first)
+
+    def _spread(self, signal: str, port: Port) -> list[int]:
+        """The column for each value of an input. A scalar signal feeds a whole array."""
+        columns = list(range(self.columns[signal].start, self.columns[signal].stop))
+        assert len(columns) in (1, port.size), f"{signal} does not fit {port.name}"
+        return columns * port.size if len(columns) == 1 else columns
+
+    def _bind(self, member: Member, unit: stepper.Unit) -> None:
+        slave = member.fmu.slave
+        unit.component = slave.component
+        for slot in ("set_real", "set_integer", "get_real", "get_integer", "do_step"):
+            function = getattr(slave.dll, "fmi2" + slot.title().replace("_", ""))
+            setattr(unit, slot, ctypes.cast(function, ctypes.c_void_p))
+        wired = sorted(
+            ((member.fmu.inputs[name], wire) for name, wire in member.wires.items()),
+            key=lambda pair: pair[0].is_integer,
+        )
+        integers = sum(port.size for port, _ in wired if port.is_integer)
+        count = sum(port.size for port, _ in wired)
+        unit.inputs = stepper.Inputs(
+            count - integers,
+            integers,
+            self._pointer([reference for port, _ in wired for reference in port.references], np.uint32),
+            self._pointer([column for port, wire in wired for column in self._spread(wire.signal, port)], np.int64),
+            self._pointer([wire.scale for port, wire in wired for _ in port.references], np.float64),
+            self._pointer([column for port, wire in wired for column in self._spread(wire.added, port)], np.int64),
+        )
+        unit.immediate = member.immediate
+        unit.real_buffer = self._pointer([0.0] * count, np.float64)
+        unit.integer_buffer = self._pointer([0] * (integers + unit.integers.count), np.int32)

@@ -1,0 +1,96 @@
+"""Reduces the ticks to rows, which it streams to a CSV file and, thinned out, keeps for the plots."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Literal, TextIO
+
+import numpy as np
+
+from socfmu.simulation.loop import Chunk, Floats
+
+MAX_PLOTTED_ROWS = 2000
+
+
+@dataclass(frozen=True)
+class Column:
+    """A recorded quantity: `source` is a signal or a function of the chunk, `how` what a row makes of its ticks."""
+
+    name: str
+    unit: str
+    source: str | Callable[[Chunk], Floats]
+    how: Literal["last", "mean", "rms", "peak", "flags"]
+
+    def values(self, chunk: Chunk) -> Floats:
+        return chunk[self.source] if isinstance(self.source, str) else self.source(chunk)
+
+    def reduced(self, values: Floats, starts: Sequence[int]) -> Floats:
+        """One row for each stretch. The same call joins two rows of one stretch."""
+        if self.how == "last":
+            return values[[*(start - 1 for start in starts[1:]), -1]]
+        if self.how == "flags":
+            return np.bitwise_or.reduceat(values.astype(np.int64), starts).astype(np.float64)
+        return np.maximum.reduceat(np.abs(values), starts) if self.how == "peak" else np.add.reduceat(values, starts)
+
+    def finished(self, rows: Floats, ticks: int) -> Floats:
+        return rows / ticks if self.how == "mean" else np.sqrt(rows / ticks) if self.how == "rms" else rows
+
+
+class Recorder:
+    """Each row covers `ticks_per_row` ticks and bears the time of its end. The first row is the start of the run."""
+
+    def __init__(self, file: TextIO, columns: Sequence[Column], first: Chunk, ticks_per_row: int, ticks: int) -> None:
+        self._file = file
+        self._columns = [column for column in columns if not isinstance(column.source, str) or column.source in first]
+        self._ticks_per_row = ticks_per_row
+        self._keep_every = -(-ticks // (ticks_per_row * MAX_PLOTTED_ROWS))
+        self._rows_written = 0
+        self._kept: list[Floats] = []
+        self._partial: list[Floats] = []
+        self._partial_ticks = 0
+        self._time = 0.0
+        values = [column.values(first) for column in self._columns]
+        self._widths = [value.shape[1] for value in values]
+        labels = ["time (s)"]
+        for column, width in zip(self._columns, self._widths, strict=True):
+            unit = f" ({column.unit})" if column.unit else ""
+            labels += [f"{column.name}[{k + 1}]{unit}" for k in range(width)] if width > 1 else [column.name + unit]
+        file.write(",".join(labels) + "\n")
+        self._write(np.column_stack([first.time, *values]))
+
+    def observe(self, chunk: Chunk) -> None:
+        count = len(chunk.time)
+        ends = list(range(self._ticks_per_row - self._partial_ticks, count + 1, self._ticks_per_row))
+        starts = [0, *(end for end in ends if end < count)]
+        reduced = []
+        for index, column in enumerate(self._columns):
+            values = column.values(chunk)
+            rows = column.reduced(values * values if column.how == "rms" else values, starts)
+            if self._partial_ticks:
+                rows[0] = column.reduced(np.vstack([self._partial[index], rows[0]]), [0])[0]
+            reduced.append(rows)
+        self._partial = [rows[-1:] for rows in reduced]
+        self._partial_ticks = (self._partial_ticks + count) % self._ticks_per_row
+        self._time = float(chunk.time[-1])
+        if ends:
+            self._emit(chunk.time[np.array(ends) - 1], [rows[: len(ends)] for rows in reduced], self._ticks_per_row)
+
+    def finish(self) -> dict[str, Floats]:
+        """Write a last, shorter row if there is one, and return the kept rows by column name."""
+        if self._partial_ticks:
+            self._emit(np.array([self._time]), self._partial, self._partial_ticks)
+        pieces = np.split(np.vstack(self._kept), np.cumsum([1, *self._widths[:-1]]), axis=1)
+        return {
+            "time": pieces[0][:, 0],
+            **{column.name: piece for column, piece in zip(self._columns, pieces[1:], strict=True)},
+        }
+
+    def _emit(self, times: Floats, reduced: list[Floats], ticks: int) -> None:
+        finished = [column.finished(rows, ticks) for column, rows in zip(self._columns, reduced, strict=True)]
+        self._write(np.column_stack([times, *finished]))
+
+    def _write(self, rows: Floats) -> None:
+        np.savetxt(self._file, rows, fmt="%.10g", delimiter=",")
+        kept = rows[-self._rows_written % self._keep_every :: self._keep_every]
+        if len(kept):
+            self._kept.append(kept.copy())
+        self._rows_written += len(rows)
