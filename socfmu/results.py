@@ -66,7 +66,7 @@ def load_result(folder: str | Path) -> Result:
         with (folder / "trace.csv").open(encoding="utf-8-sig", newline="") as file:
             names = [re.split(r"[\[ ]", label)[0] for label in next(csv.reader(file))]
             rows = np.loadtxt(file, delimiter=",", ndmin=2)
-        trace = {name: rows[:, np.array(names) == name] for name in dict.fromkeys(names)}
+        trace: dict[str, Floats] = {name: rows[:, np.array(names) == name] for name in dict.fromkeys(names)}
         return Result(folder, summary, trace | {"time": trace["time"][:, 0]})
     except OSError as error:
         raise SocfmuError(f"Cannot read {error.filename}: {error.strerror}. Give the folder of one run.") from None
