@@ -1,5 +1,6 @@
 """Builds controllers and plants as FMUs."""
 
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,15 @@ from socfmu.listing import find_block
 from socfmu.plant_models.base import Plant
 
 
+def _plain_name(name: str) -> str:
+    """A block's name as it is, and for a .py file its stem, made an identifier."""
+    file = re.fullmatch(r"(.*\.py)(:\w+)?", name, re.IGNORECASE | re.DOTALL)
+    if file is None:
+        return name
+    stem = "_".join(re.findall(r"[A-Za-z0-9]+", Path(file[1]).stem))[:60]
+    return stem if stem[:1].isalpha() else f"block_{stem}".rstrip("_")
+
+
 def model_identifier(name: str, block: Block, grid_control: bool, backend: str) -> str:
     """Unique for each controller, size and form, as targets that link several FMUs into one program need."""
     main = [str(block.sizes[size]) for size in ("modules", "cells") if size in block.sizes]
@@ -22,7 +32,7 @@ def model_identifier(name: str, block: Block, grid_control: bool, backend: str) 
         if size.name not in ("modules", "cells") and isinstance(size.default, int)
         if block.sizes[size.name] != size.default
     ]
-    parts = [name, "x".join(main), *others, "grid" if grid_control else "", "py" if backend == "python" else ""]
+    parts = [_plain_name(name), "x".join(main), *others, "grid" if grid_control else "", "py" if backend == "python" else ""]
     return "_".join(part for part in parts if part)
 
 
@@ -47,7 +57,7 @@ def build_block(
 
 
 def build(
-    name: str,
+    name: str | Path,
     *,
     cells: int | None = None,
     modules: int | None = None,
@@ -57,18 +67,18 @@ def build(
     cc: str | None = None,
     out: str | Path = "dist",
 ) -> Path:
-    """Build one controller or plant, and return the path of its FMU.
+    """Build one controller or plant, by name or from a .py file, and return the path of its FMU.
 
     Sizes default to the paper's. `parameters` become the FMU's defaults; the host can still edit them. `backend` is
     "native" or "python", and `cc` a compiler to use in place of Zig.
     """
-    family, block = find_block(name)
+    family, block = find_block(str(name))
     if grid_control:
-        if not issubclass(block, family.base):
+        if family is None or not issubclass(block, family.base):
             raise SocfmuError(f"{name} is no balancing controller, so it has no grid control. Leave the option out.")
         block = family.with_grid_control(block)
     if modules is not None and "modules" not in block.fields:
         raise SocfmuError(f"{name} has no size `modules`. Give the number of modules in an arm with --cells.")
     sizes = {size: value for size, value in (("cells", cells), ("modules", modules)) if value is not None}
     configured = make_block(block, {**(parameters or {}), **sizes})
-    return build_block(name, configured, Path(out), grid_control=grid_control, backend=backend, cc=cc)
+    return build_block(str(name), configured, Path(out), grid_control=grid_control, backend=backend, cc=cc)
