@@ -15,6 +15,7 @@ from socfmu.report.html import page
 from socfmu.results import FORMAT, Result, as_json
 from socfmu.scenario import Scenario, load_scenario
 from socfmu.setup import Setup
+from socfmu.simulation import estimation
 from socfmu.simulation.assembly import Choice, assembled, choose
 from socfmu.simulation.driver import deferred_interrupt, drive
 from socfmu.simulation.recorder import MAX_PLOTTED_ROWS, Recorder
@@ -60,12 +61,12 @@ def run_setup(setup: Setup, choice: Choice, folder: Path, report: bool, progress
     tell(0.0)
     with staged(folder) as stage:
         with assembled(setup, choice, stage) as loop, deferred_interrupt() as interrupted:
-            candidates = [*setup.family.analyses(setup), Flags(setup.family.flags, setup.sample_time)]
+            candidates = [*setup.family.analyses(setup), estimation.EstimateError()]
+            candidates.append(Flags(setup.family.flags, setup.sample_time))
             analyses = [each for each in candidates if all(signal in loop.columns for signal in each.signals)]
             with (stage / "trace.csv").open("w", encoding="utf-8", newline="") as file:
-                recorder = Recorder(
-                    file, setup.family.columns(setup), loop.present(), _ticks_per_row(setup), setup.ticks
-                )
+                recorded = [*setup.family.columns(setup), *estimation.COLUMNS]
+                recorder = Recorder(file, recorded, loop.present(), _ticks_per_row(setup), setup.ticks)
                 started = time.perf_counter()
                 drive(setup, loop, [recorder.observe, *(each.observe for each in analyses)], tell, interrupted)
                 elapsed = time.perf_counter() - started
@@ -90,7 +91,8 @@ def run_setup(setup: Setup, choice: Choice, folder: Path, report: bool, progress
             "scenario": setup.scenario.model_dump(exclude_none=True),
             "parameters": parameters,
         }
-        result = Result(folder, summary, trace, metrics, setup.family.panels(setup, trace))
+        panels = [*setup.family.panels(setup, trace), *estimation.estimate_panels(trace)]
+        result = Result(folder, summary, trace, metrics, panels)
         (stage / "summary.json").write_text(as_json(summary), encoding="utf-8")
         for name, columns in (table for analysis in analyses for table in analysis.tables().items()):
             rows = np.column_stack(list(columns.values()))

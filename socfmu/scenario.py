@@ -5,7 +5,7 @@ import tomllib
 from collections.abc import Mapping
 from importlib import resources
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
@@ -28,6 +28,28 @@ class Event(BaseModel):
     ramp: float = Field(0.0, ge=0)
 
 
+class Fault(BaseModel):
+    """From `time` to `until`, a sensor or one `item` of it reads a fixed number or NaN, or is stuck."""
+
+    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
+
+    time: float = Field(ge=0)
+    until: float | None = Field(None, gt=0)
+    item: int | None = Field(None, ge=1)
+    reads: Literal["stuck", "nan"] | float
+
+
+class Sensor(BaseModel):
+    """A measurement reads `gain * true + offset`, plus noise of this standard deviation at each tick."""
+
+    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
+
+    gain: float | list[float] = 1.0
+    offset: float | list[float] = 0.0
+    noise: float | list[float] = 0.0
+    fault: list[Fault] = []
+
+
 class Scenario(BaseModel):
     """A converter, its batteries, its controller and what happens to them. docs/scenarios.md explains each key."""
 
@@ -44,10 +66,13 @@ class Scenario(BaseModel):
     threshold: float = Field(0.0005, gt=0, lt=1)
     record_interval: float | None = Field(None, gt=0)
     detail_time: float = Field(0.5, ge=0)
+    seed: int = Field(0, ge=0)
     plant: dict[str, Any] = {}
     controller: dict[str, Any] = {}
     inputs: dict[str, Any] = {}
     event: list[Event] = []
+    sensors: dict[str, Sensor] = {}
+    estimator: dict[str, Any] | None = None
 
 
 def shipped_scenarios() -> dict[str, Path]:

@@ -8,9 +8,11 @@ from socfmu.building import make_block
 from socfmu.families import family
 from socfmu.fmu_src.block import Block
 from socfmu.fmu_src.errors import SocfmuError, unknown_name
+from socfmu.listing import ESTIMATOR, find_block
 from socfmu.plant_models.base import Plant
 from socfmu.scenario import Scenario, ScenarioError
 from socfmu.simulation.schedule import Schedule
+from socfmu.simulation.sensors import SensorErrors
 
 MAX_TICKS = 10**12
 
@@ -51,6 +53,8 @@ class Setup:
         self.nominal = self.controller("", self.family.with_grid_control(self.family.base))
         """A controller without a strategy: it holds the limits by which every strategy is judged."""
         self.schedules = self._schedules()
+        self.estimator = None if scenario.estimator is None else self._estimator(scenario.estimator)
+        self.sensor_errors()
 
     def controller_values(self, name: str, parameters: list[str]) -> dict[str, Any]:
         """What the scenario says of these parameters. Where it is silent, a controller knows the plant's true value."""
@@ -69,6 +73,30 @@ class Setup:
     def start_value(self, name: str) -> list[float]:
         """An input's values at the start of the run."""
         return [float(value) for value in self.schedules[name].start]
+
+    def sensor_errors(self) -> dict[str, SensorErrors]:
+        """By the plant's output. Each call starts the noise anew, so that every run meets the same."""
+        outputs = {member.name: member for member in self.plant.declared("output") if "_scope" not in member.name}
+        errors = {}
+        for name, sensor in self.scenario.sensors.items():
+            with self._under(f"[sensors.{name}]"):
+                if name not in outputs:
+                    raise SocfmuError(unknown_name("measurement", name, outputs))
+                if name == "soc" and self.estimator is not None:
+                    raise SocfmuError("With an [estimator] nothing measures soc. Put the errors on i_bat or v_bat.")
+                values = self.plant.length_of(outputs[name])
+                errors[name] = SensorErrors(name, sensor, values, self.sample_time, self.scenario.seed)
+        return errors
+
+    def _estimator(self, table: dict[str, Any]) -> Block:
+        """Where its table is silent, the estimator knows the plant's true value."""
+        block = find_block(ESTIMATOR)[1]
+        values = {key: value for key, value in parameters_of(self.plant).items() if key in block.fields} | table
+        points = len(values["ocv_soc"]) if isinstance(values.get("ocv_soc"), list) else self.plant.ocv_points
+        with self._under("[estimator]"):
+            estimator = make_block(block, values | {"cells": self.plant.count, "ocv_points": points})
+            estimator.initialize()
+        return estimator
 
     @contextmanager
     def _under(self, table: str) -> Iterator[None]:

@@ -9,9 +9,10 @@ from pathlib import Path
 from socfmu.building import build_block, make_block
 from socfmu.fmu_src.block import Block
 from socfmu.fmu_src.errors import SocfmuError, unknown_name
+from socfmu.listing import ESTIMATOR
 from socfmu.setup import Setup, parameters_of
 from socfmu.simulation.instance import FmuInstance, ports_of, read_description
-from socfmu.simulation.loop import Loop, Member, Wire
+from socfmu.simulation.loop import Loop, Member, Source, Wire
 from socfmu.simulation.wiring import connect
 
 SCOPE_POINTS_PER_PERIOD = 12_000
@@ -81,6 +82,9 @@ def assembled(setup: Setup, choice: Choice, folder: Path) -> Iterator[Loop]:
         sizes = {**setup.sizes, "ocv_points": setup.plant.ocv_points, "scope_points": scope_points(setup)}
         plant = make_block(family.plant, parameters_of(setup.plant) | sizes)
         members.append(Member("plant", stack.enter_context(_built(family.plant_name, plant, folder))))
-        sources = {f"input.{name}": schedule for name, schedule in setup.schedules.items()}
+        if setup.estimator is not None:
+            members.append(Member("estimator", stack.enter_context(_built(ESTIMATOR, setup.estimator, folder))))
+        sources: dict[str, Source] = {f"input.{name}": schedule for name, schedule in setup.schedules.items()}
+        sources |= {f"errors.{name}": errors for name, errors in setup.sensor_errors().items()}
         connect(members, sources, family.optional_inputs)
         yield Loop(members, sources, setup.sample_time)

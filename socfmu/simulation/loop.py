@@ -67,7 +67,10 @@ def _kind(port: Port) -> str:
 
 
 class Loop:
-    """At each tick every member reads the signals as they stand, then steps: one sample of delay, as in a host."""
+    """At each tick every member reads the signals as they stand, then steps: one sample of delay, as in a host.
+
+    A source "errors.NAME" (see `SensorErrors`) makes the signal "measured.NAME" from "plant.NAME".
+    """
 
     def __init__(self, members: Sequence[Member], sources: Mapping[str, Source], sample_time: float) -> None:
         self.members = members
@@ -81,6 +84,9 @@ class Loop:
         self._units = (stepper.Unit * len(members))()
         for name, size in ((ZERO, 1), (DETAILS, 1), *((name, source.size) for name, source in sources.items())):
             self._add_columns(name, size)
+        sensed = [name.removeprefix("errors.") for name in sources if name.startswith("errors.")]
+        for name in sensed:
+            self._add_columns(f"measured.{name}", sources[f"errors.{name}"].size // 3)
         for kind in ("reals", "integers", "details"):
             # The details come last, so that the table is narrow while they are not read.
             self.width = self._end
@@ -88,12 +94,14 @@ class Loop:
                 setattr(unit, kind, self._outputs(member, kind))
         for member, unit in zip(members, self._units, strict=True):
             self._bind(member, unit)
+        self._sensors = (stepper.Sensor * len(sensed))(*map(self._sensor, sensed))
         self._storage = np.zeros(0)
         self._row = np.zeros((1, self.width))
         self._fill_sources(self._row, np.zeros(1))
         for member, unit in zip(members, self._units, strict=True):
             if not stepper.library().get_outputs(unit, self._row.ctypes.data, 0):
                 raise member.fmu.failure("gave no first outputs")
+        stepper.library().measure(self._sensors, len(self._sensors), None, self._row.ctypes.data)
 
     def present(self) -> Chunk:
         """The signals as they stand, as a chunk of one row."""
@@ -121,6 +129,8 @@ class Loop:
             ticks,
             self.sample_time,
             culprit,
+            self._sensors,
+            len(self._sensors),
         )
         if done < ticks:
             self.failed = self.members[culprit.value]
@@ -135,6 +145,10 @@ class Loop:
     def _add_columns(self, name: str, size: int) -> None:
         self.columns[name] = slice(self._end, self._end + size)
         self._end += size
+
+    def _sensor(self, name: str) -> stepper.Sensor:
+        truth, errors, measured = (self.columns[f"{owner}.{name}"] for owner in ("plant", "errors", "measured"))
+        return stepper.Sensor(truth.stop - truth.start, truth.start, errors.start, measured.start)
 
     def _pointer(self, values: Sequence[float], dtype: type) -> int:
         self._arrays.append(np.array(values, dtype=dtype))

@@ -51,6 +51,14 @@ typedef struct {
     fmi2Integer *integer_buffer;
 } Unit;
 
+/* Its `errors` are three runs of `count` columns: the gains, what is added, and 1 while stuck. */
+typedef struct {
+    int64_t count;
+    int64_t truth;
+    int64_t errors;
+    int64_t measured;
+} Sensor;
+
 /* An FMI logger that keeps the last message, since ctypes cannot take a variable argument list. */
 EXPORT void keep_message(void *environment, const char *name, int status, const char *category, const char *format, ...)
 {
@@ -97,10 +105,23 @@ EXPORT int get_outputs(const Unit *unit, double *row, int with_details)
     return get_reals(unit, &unit->reals, row) && (!with_details || get_reals(unit, &unit->details, row));
 }
 
+/* Fills the measured columns of a row. `before` is the row before it, or NULL at the start. */
+EXPORT void measure(const Sensor *sensors, int64_t sensor_count, const double *before, double *row)
+{
+    for (const Sensor *sensor = sensors; sensor < sensors + sensor_count; sensor++) {
+        const double *gain = row + sensor->errors, *added = gain + sensor->count, *stuck = added + sensor->count;
+        for (int64_t k = 0; k < sensor->count; k++) {
+            const int64_t column = sensor->measured + k;
+            row[column] = before && stuck[k] != 0 ? before[column] : gain[k] * row[sensor->truth + k] + added[k];
+        }
+    }
+}
+
 /* Row k of the table holds every signal at tick first + k; each tick reads one row and fills the next. Returns the
    number of ticks done, which is short of `ticks` only if a unit failed. */
 EXPORT int64_t run_ticks(const Unit *units, int64_t unit_count, double *table, int64_t width, int with_details,
-                         int64_t first, int64_t ticks, double step, int64_t *failed_unit)
+                         int64_t first, int64_t ticks, double step, int64_t *failed_unit,
+                         const Sensor *sensors, int64_t sensor_count)
 {
     for (int64_t tick = 0; tick < ticks; tick++) {
         double *row = table + tick * width;
@@ -113,6 +134,7 @@ EXPORT int64_t run_ticks(const Unit *units, int64_t unit_count, double *table, i
                 return tick;
             }
         }
+        measure(sensors, sensor_count, row, row + width);
     }
     return ticks;
 }

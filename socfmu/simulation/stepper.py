@@ -36,14 +36,21 @@ class Unit(ctypes.Structure):
     )
 
 
+class Sensor(ctypes.Structure):
+    _fields_ = tuple((name, c_int64) for name in ("count", "truth", "errors", "measured"))
+
+
 @cache
 def library() -> ctypes.CDLL:
     code = resources.files(__package__).joinpath("stepper.c").read_text("utf-8")
     loaded = ctypes.CDLL(str(shared_library("stepper", code, host_platform())))
     loaded.get_outputs.argtypes = (POINTER(Unit), c_void_p, c_int)
+    loaded.measure.argtypes = (POINTER(Sensor), c_int64, c_void_p, c_void_p)
+    loaded.measure.restype = None
     loaded.run_ticks.argtypes = (
         *(POINTER(Unit), c_int64, c_void_p, c_int64, c_int),
         *(c_int64, c_int64, c_double, POINTER(c_int64)),
+        *(POINTER(Sensor), c_int64),
     )
     loaded.run_ticks.restype = c_int64
     return loaded

@@ -13,8 +13,12 @@ def connect(members: Sequence[Member], sources: Mapping[str, Source], optional: 
     """Wire each input that has no wire yet: to the scenario's input of that name, or else to an output of that name."""
     sizes = {name: source.size for name, source in sources.items()}
     sizes |= {f"{member.name}.{port.name}": port.size for member in members for port in member.fmu.outputs.values()}
+    sensed = [name.removeprefix("errors.") for name in sources if name.startswith("errors.")]
+    sizes |= {f"measured.{name}": sizes[f"plant.{name}"] for name in sensed}
     for member in members:
-        others = ["input", *(other.name for other in members if other is not member)]
+        # An estimate stands in for a measurement, and a measurement for the plant's true value.
+        owners = dict.fromkeys(["input", "estimator", "measured", *(other.name for other in members)])
+        others = [owner for owner in owners if owner != member.name]
         for name, port in member.fmu.inputs.items():
             found = [f"{other}.{name}" for other in others if f"{other}.{name}" in sizes]
             if name == "scope":
