@@ -11,6 +11,8 @@ from socfmu.fmu_src.block import Block, Part, Size, State
 
 LANDING_PERIODS = 10.0
 """A module approaches a SoC limit with at least this time constant, in grid periods."""
+RESERVE_PERIODS = 2.0
+"""It stops short of the limit by the energy of this many periods at full power, since only means are controlled."""
 AT_LIMIT = 1e-3
 """A power within this fraction of the module's range from a limit counts as held by it."""
 
@@ -40,9 +42,12 @@ class ArmBalancer(Block):
     alpha: list[float] = State("J", "Equation 6: energy into the module for each unit of SoC", length="n")
     allocated: list[float] = State("W", "The last complete solution", length="n")
     command: list[float] = State("W", "That solution, fitted to the present power and limits", length="n")
+    negligible: float = State("W", "A smaller violation of the limits raises no flag")
     due: bool = State(default=True)
     solving: bool = State()
-    infeasible_in_a_row: int = State()
+    limits_are_new: bool = State(description="The limits in `allocator.problem` were set at the last tick")
+    infeasible_in_a_row: int = State(description="Allocations")
+    misfits_in_a_row: int = State(description="Ticks at which the limits could not hold the total")
     at_soc_limit: bool = State()
 
     def setup(self, sample_time: float, f_grid: float, allocation_time: float, i_min: float) -> None:
@@ -61,9 +66,11 @@ class ArmBalancer(Block):
             raise ValueError(f"soc_min = {soc_min} is out of range: it must be below soc_max = {soc_max}.")
         self.soc_min = soc_min
         self.soc_max = soc_max
+        self.negligible = 0.0
         for k in range(self.n):
             self.p_min[k] = p_min[first + k]
             self.p_max[k] = p_max[first + k]
+            self.negligible += AT_LIMIT * (self.p_max[k] - self.p_min[k]) / self.n
 
     def pose(self, arm: Arm, total: float) -> None:
         """Write the wish and the slope of each module into `allocator.problem`, whose limits are filled in."""
@@ -89,7 +96,8 @@ class ArmBalancer(Block):
         total = self._expected_power(p_ref, self.power.account(arm, self.current, self.command))
         if self.clock.update() or self.limit.known != was_known:
             self.due = True
-        if arm.service_changed or (self.due and not self.solving):
+        self.limits_are_new = arm.service_changed or (self.due and not self.solving)
+        if self.limits_are_new:
             self._begin(arm, total)
         if self.solving and self.solve():
             self._finish(arm)
@@ -103,8 +111,9 @@ class ArmBalancer(Block):
         self.command[:] = self.allocated
         fits = self.fit_to_limits(arm, self.command, total)
         self.power.modulate(arm, v_ref, self.current, self.command, self.p_min, self.p_max)
-        # The disparity limit is a period old, so one infeasible solution just after a step in power proves nothing.
-        flags = 0 if fits and self.infeasible_in_a_row < 2 else status.INFEASIBLE
+        self.misfits_in_a_row = 0 if fits else min(self.misfits_in_a_row + 1, 2)
+        # Once proves nothing: the disparity limit is a period old, and grid control follows new limits a tick late.
+        flags = status.INFEASIBLE if max(self.misfits_in_a_row, self.infeasible_in_a_row) >= 2 else 0
         return flags | (status.SOC_LIMIT if self.at_soc_limit else 0)
 
     def fit_to_limits(self, arm: Arm, powers: list[float], total: float) -> bool:
@@ -130,7 +139,7 @@ class ArmBalancer(Block):
         for k in range(self.n):
             if arm.voltage[k] > 0.0:
                 powers[k] += fraction * ((high[k] if missing > 0.0 else low[k]) - powers[k]) + surplus / serving
-        return surplus == 0.0
+        return abs(surplus) <= self.negligible
 
     def _expected_power(self, p_ref: float, measured: float) -> float:
         """The reference, corrected by a difference that lasts: the filter's loss, or a reference left unconnected."""
@@ -146,9 +155,11 @@ class ArmBalancer(Block):
             charging = (self.command[k] if self.command[k] != 0.0 else total) >= 0.0
             eta = self.efficiency[k] if charging else 1.0 / self.efficiency[k]
             self.alpha[k] = arm.energy(k) / eta
-            landing_rate = self.alpha[k] / self.landing_time
-            problem.high[k] = clip(landing_rate * (self.soc_max - arm.soc[k]), 0.0, self.p_max[k])
-            problem.low[k] = clip(landing_rate * (self.soc_min - arm.soc[k]), self.p_min[k], 0.0)
+            reserve = RESERVE_PERIODS * self.power.period
+            to_full = self.alpha[k] * (self.soc_max - arm.soc[k]) - reserve * self.p_max[k]
+            to_empty = self.alpha[k] * (self.soc_min - arm.soc[k]) - reserve * self.p_min[k]
+            problem.high[k] = clip(to_full / self.landing_time, 0.0, self.p_max[k])
+            problem.low[k] = clip(to_empty / self.landing_time, self.p_min[k], 0.0)
         if arm.total_voltage > 0.0:
             self.pose(arm, total)
         self.allocator.begin(arm.voltage, total)
@@ -159,7 +170,8 @@ class ArmBalancer(Block):
         problem = self.allocator.problem
         self.solving = False
         self.allocated[:] = problem.value
-        self.infeasible_in_a_row = min(self.infeasible_in_a_row + 1, 2) if self.allocator.violation > 0.0 else 0
+        feasible = self.allocator.violation <= self.negligible
+        self.infeasible_in_a_row = 0 if feasible else min(self.infeasible_in_a_row + 1, 2)
         self.at_soc_limit = False
         for k in range(self.n):
             near = AT_LIMIT * (self.p_max[k] - self.p_min[k])

@@ -52,10 +52,9 @@ class GridControl(Sampled):
         if p != self.p_asked or q != self.q_asked:
             self.status |= status.CURTAILED
         blend = self.sample_time / (self.sample_time + self.ramp_time)
-        # Limited again, since a sag lowers `most` faster than the ramp follows.
-        self.p_set, self.q_set = _within(
-            self.p_set + blend * (p - self.p_set), self.q_set + blend * (q - self.q_set), most
-        )
+        # The limits apply after the ramp as well, since they can close in faster than it follows.
+        p = clip(self.p_set + blend * (p - self.p_set), p_lowest, p_highest)
+        self.p_set, self.q_set = _within(p, self.q_set + blend * (q - self.q_set), most)
         return self.p_set / power_per_ampere, -self.q_set / power_per_ampere
 
 

@@ -9,7 +9,7 @@ from socfmu.fmu_src.block import Block, Part, Size, State
 
 WINDUP = 3.0
 """An energy error may ask for this many times the module's voltage: enough to reach the disparity limit."""
-SLACK = 0.008
+SLACK = 0.005
 """A period's mean power may pass a limit by this fraction of it, so that a module can rest at its limit."""
 USEFUL_CURRENT = 0.05
 """Below this fraction of its RMS value the current moves too little energy to be worth steering by."""

@@ -33,7 +33,9 @@ class Plant(Block):
     scope: float = Input("1", "1 fills the outputs that end in _scope", minimum=0.0, maximum=1.0)
 
     soc: list[float] = Output("1", "State of charge", length="count")
-    v_dc: list[float] = Output("V", "DC voltage of each module, mean over the last sample", length="count")
+    v_dc: list[float] = Output(
+        "V", "DC voltage of each module, mean over its pulses in the last sample", length="count"
+    )
     v_bat: list[float] = Output("V", "Battery voltage, mean over the last sample", length="count")
     i_bat: list[float] = Output("A", "Charging current, mean over the last sample", length="count")
     p_module: list[float] = Output("W", "Power into each module, mean over the last sample", length="count")

@@ -25,8 +25,9 @@ class DcSide(Block):
 
     emf: float = State("V")
     resistance: float = State("Ohm")
-    v_dc: float = State("V", "Mean over the last sample, as are the three below")
-    v_battery: float = State("V")
+    duty: float = State("1")
+    v_dc: float = State("V", "Mean while the bridge conducted in the last sample: what a pulse is worth")
+    v_battery: float = State("V", "Mean over the last sample, as are the two below")
     i_battery: float = State("A")
     power: float = State("W", "From the bridge")
 
@@ -51,6 +52,7 @@ class DcSide(Block):
     def prepare(self, duty: float) -> None:
         """Set `emf` and `resistance` for a sample in which the bridge conducts for this fraction."""
         battery = self.battery
+        self.duty = duty
         if self.has_boost:
             self.boost.advance(self.v_capacitor, battery.emf, battery.resistance)
             self.emf = self.v_capacitor - 0.5 * self.boost.drawn / self.capacitance
@@ -66,17 +68,16 @@ class DcSide(Block):
         battery = self.battery
         current = charge / self.sample_time
         self.power = (self.emf * charge + self.resistance * square) / self.sample_time
+        self.v_dc = self.emf + self.resistance * current / max(self.duty, 1e-6)
         if self.has_boost:
-            change = (charge - self.boost.drawn) / self.capacitance
-            self.v_dc = self.v_capacitor + 0.5 * change
-            self.v_capacitor += change
+            self.v_capacitor += (charge - self.boost.drawn) / self.capacitance
             self.i_battery = self.boost.mean_current
             self.v_battery = battery.emf + battery.resistance * self.i_battery
             heat = self.boost.heat + battery.resistance * self.i_battery * self.i_battery * self.sample_time
         else:
             settled = battery.resistance * current
             transient = self.v_capacitor - battery.emf - settled
-            self.v_dc = self.v_battery = battery.emf + settled + self.mean_decay * transient
+            self.v_battery = battery.emf + settled + self.mean_decay * transient
             self.v_capacitor = battery.emf + settled + self.decay * transient
             self.i_battery = current
             heat = self.resistance * square

@@ -8,6 +8,11 @@ from socfmu.controllers.numerics import LARGEST_MEASUREMENT, clip
 from socfmu.controllers.sorting import Sorter
 from socfmu.fmu_src.block import Part, State
 
+USABLE_HEADROOM = 0.9
+"""The power controller comes close to the disparity limit, but a SoC limit must not depend on reaching it."""
+LARGEST_LOSS = 0.1
+"""The fraction by which the grid's power may exceed the arm's limit to make up for the filter."""
+
 
 def largest_power_fraction(w: float, w_arm: float, v_peak: float) -> float:
     """The disparity limit in closed form, for a sinusoidal current in phase with the voltage.
@@ -27,6 +32,8 @@ class ChbConstrained(ChbController):
     balancer: ArmBalancer = Part(n="cells")
     sorter: Sorter = Part(n="cells")
     order: list[int] = State(length="cells")
+    least_power: float = State("W")
+    most_power: float = State("W")
 
     def start(self) -> None:
         super().start()
@@ -41,10 +48,16 @@ class ChbConstrained(ChbController):
         self.p_cmd[:] = self.balancer.command
 
     def power_range(self, v_peak: float) -> tuple[float, float]:
-        v_peak = clip(v_peak, 1e-6, max(self.arm.total_voltage, 1e-6))
-        lowest = -self._most_power(self.balancer.allocator.problem.low, v_peak)
-        highest = self._most_power(self.balancer.allocator.problem.high, v_peak)
-        return lowest - self.balancer.offset, highest - self.balancer.offset
+        if self.balancer.limits_are_new:
+            v_peak = clip(v_peak, 1e-6, max(self.arm.total_voltage, 1e-6))
+            self.least_power = -self._most_power(self.balancer.allocator.problem.low, v_peak)
+            self.most_power = self._most_power(self.balancer.allocator.problem.high, v_peak)
+        if not self.enabled:
+            return super().power_range(v_peak)
+        # The grid also feeds the filter's loss; but a limit never makes power flow that was not asked for.
+        offset = self.balancer.offset
+        lowest = clip(self.least_power - offset, (1.0 + LARGEST_LOSS) * self.least_power, 0.0)
+        return lowest, clip(self.most_power - offset, 0.0, (1.0 + LARGEST_LOSS) * self.most_power)
 
     def _most_power(self, limits: list[float], v_peak: float) -> float:
         """The modules with the tightest limits must take whatever the others cannot, and that bounds the total."""
@@ -58,7 +71,9 @@ class ChbConstrained(ChbController):
         for k in self.order:
             allowed += abs(limits[k])
             others -= voltage[k]
-            forced = 1.0 - largest_power_fraction(others, self.arm.total_voltage, v_peak)
+            share = others / self.arm.total_voltage if others > 0.0 else 0.0
+            headroom = largest_power_fraction(others, self.arm.total_voltage, v_peak) - share
+            forced = 1.0 - share - USABLE_HEADROOM * headroom
             if forced > 1e-9:
                 most = min(most, allowed / forced)
         return most

@@ -5,7 +5,7 @@ import math
 from socfmu.controllers import status
 from socfmu.controllers.base import MAX_MODULES
 from socfmu.controllers.chb.base import ChbController
-from socfmu.controllers.filters import DELAY, PeriodClock
+from socfmu.controllers.filters import DELAY
 from socfmu.controllers.grid_control import LEAST_GRID_VOLTAGE, GridControl
 from socfmu.controllers.numerics import LARGEST_MEASUREMENT, is_sound
 from socfmu.controllers.pll import Quadrature, rotated
@@ -62,22 +62,14 @@ class ChbGridControlled(SinglePhaseGridControl, ChbController):
 
     v_ref: float = State("V")
 
-    range_clock: PeriodClock = Part()
-    p_lowest: float = State("W")
-    p_highest: float = State("W")
-
     def start(self) -> None:
         super().start()
         self.start_grid_control()
-        self.range_clock.setup(self.sample_time, 0.5 / self.f_grid)
 
     def tick(self) -> None:
         self.measure()
-        if not self.enabled:
-            self.p_lowest, self.p_highest = -LARGEST_MEASUREMENT, LARGEST_MEASUREMENT
-        elif self.range_clock.update():
-            self.p_lowest, self.p_highest = self.power_range(self.pll.amplitude)
-        self.v_ref, i_arm = self.control_current(self.arm.total_voltage, self.p_lowest, self.p_highest)
+        p_lowest, p_highest = self.power_range(self.pll.amplitude)
+        self.v_ref, i_arm = self.control_current(self.arm.total_voltage, p_lowest, p_highest)
         self.modulate(self.v_ref, i_arm, self.p_set)
 
 

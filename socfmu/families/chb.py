@@ -69,7 +69,7 @@ def _analyses(setup: Setup) -> Sequence[Analysis]:
         ShortestTime(shortest_time(arm, threshold), shortest_time(arm), common.steady_until(setup)),
         PowerLimits(limits.p_min, limits.p_max, setup.period, setup.sample_time),
         SocRange(plant.soc, limits.soc_min, limits.soc_max),
-        Waveform(setup.sample_time, plant.f_grid),
+        Waveform(setup.sample_time, plant.f_grid, least_current=0.002 * common.short_circuit_current(setup)),
         Energy(setup.sample_time),
     ]
 

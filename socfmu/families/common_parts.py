@@ -27,6 +27,12 @@ def steady_until(setup: Setup) -> float:
     return min((event.time for event in setup.scenario.event), default=math.inf)
 
 
+def short_circuit_current(setup: Setup) -> float:
+    """The peak current that the grid would drive through the filter alone: a scale for what counts as small."""
+    plant = setup.plant
+    return math.sqrt(2.0) * plant.v_rms / (math.tau * plant.f_grid * plant.l_filter)
+
+
 def soc_panel(trace: Mapping[str, Floats]) -> Panel:
     soc = trace["soc"]
     return Panel("State of charge", "%", trace["time"], 100 * soc, numbered("module", soc.shape[1]))

@@ -21,10 +21,10 @@ def fundamental(time: Floats, signal: Floats, frequency: float) -> tuple[np.ndar
     return fit[0] + 1j * fit[1], np.sqrt(np.mean((signal - basis @ fit) ** 2, axis=0))
 
 
-def distortion(time: Floats, current: Floats, frequency: float) -> float | None:
+def distortion(time: Floats, current: Floats, frequency: float, least: float = LEAST_CURRENT) -> float | None:
     """The total harmonic distortion of the worst column, switching ripple included."""
     phasors, rest = fundamental(time, current, frequency)
-    if not np.abs(phasors).min() > LEAST_CURRENT:
+    if not np.abs(phasors).min() > least:
         return None
     return float((rest * np.sqrt(2.0) / np.abs(phasors)).max())
 
@@ -44,7 +44,10 @@ class Waveform(Analysis):
 
     signals = ("plant.v_scope", "plant.i_scope")
 
-    def __init__(self, sample_time: float, f_grid: float, phases: int = 1) -> None:
+    def __init__(
+        self, sample_time: float, f_grid: float, phases: int = 1, least_current: float = LEAST_CURRENT
+    ) -> None:
+        self.least_current = least_current
         self.sample_time = sample_time
         self.f_grid = f_grid
         self.phases = phases
@@ -64,7 +67,7 @@ class Waveform(Analysis):
         self.windows.append(Window(time, voltage.reshape(-1, self.phases), current.reshape(-1, self.phases), frequency))
 
     def metrics(self) -> Sequence[Metric]:
-        values = [distortion(window.time, window.current, window.frequency) for window in self.windows] or [None]
+        values = [distortion(w.time, w.current, w.frequency, self.least_current) for w in self.windows] or [None]
         early, late = ("no current" if value is None else f"{100 * value:.2f} %" for value in (values[0], values[-1]))
         text = "not measured" if not self.windows else f"{early} / {late}"
         return [
