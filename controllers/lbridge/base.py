@@ -1,0 +1,133 @@
+"""The ports of the L-bridge controllers."""
+
+from socfmu.controllers.base import Controller
+from socfmu.controllers.lbridge.banks import GIVING, GRID, RECEIVING
+from socfmu.controllers.lbridge.string import StringBalancer
+from socfmu.fmu_src.block import Input, Output, Parameter, Part, Size
+
+MAX_CELLS = 1_000_000
+
+
+class SwitchController(Controller):
+    """Drives the switches of one or more strings, as in Table 1. The defaults are the paper's simulation."""
+
+    MODULE_PRIORITY = False
+    SUPPLEMENTARY = False
+
+    cells: int = Size(2, "Cells in each module", maximum=MAX_CELLS)
+    modules: int = Size(6, "Modules in each string", maximum=MAX_CELLS)
+    strings: int = Size("1", "Strings in the converter")
+    banks: int = Size("modules", "Modules in the converter")
+    count: int = Size("modules * cells", "Cells in the converter", maximum=MAX_CELLS)
+
+    soc: list[float] = Input("1", "State of charge of each cell", minimum=0.0, maximum=1.0, length="count")
+    v_dc: list[float] = Input("V", "Voltage of each cell", length="count")
+    bypass: list[float] = Input("1", "1 takes a cell out of service", minimum=0.0, maximum=1.0, length="count")
+
+    insert: list[float] = Output("1", "SW_SM: 1 puts a cell into its module", minimum=0.0, maximum=1.0, length="count")
+    polarity: list[float] = Output("1", "SW_A: the H-bridge, -1, 0 or 1", minimum=-1.0, maximum=1.0, length="banks")
+    group: list[float] = Output("1", "0 idle, 1 grid, 2 giving, 3 receiving", minimum=0.0, maximum=3.0, length="banks")
+    sw_at: list[float] = Output("1", "SW_At: joins a module to its H-bridge", minimum=0.0, maximum=1.0, length="banks")
+    sw_bt: list[float] = Output("1", "SW_Bt: joins it to the giving string", minimum=0.0, maximum=1.0, length="banks")
+    sw_bc: list[float] = Output("1", "SW_Bc: leads that string past it", minimum=0.0, maximum=1.0, length="banks")
+    sw_ct: list[float] = Output("1", "SW_Ct: joins it to the receiving one", minimum=0.0, maximum=1.0, length="banks")
+    sw_cc: list[float] = Output("1", "SW_Cc: leads that string past it", minimum=0.0, maximum=1.0, length="banks")
+
+    capacity: list[float] = Parameter(2.25, "A.h", "Capacity of each cell", minimum=1e-9, maximum=1e9, length="count")
+    r_cell: float = Parameter(0.08, "Ohm", "Internal resistance of a cell; give the lowest", minimum=1e-9, maximum=1e6)
+    r_balance: float = Parameter(1.0, "Ohm", "The resistor in the balancing loop", minimum=0.0, maximum=1e6)
+    i_balance_max: float = Parameter(4.2, "A", "Largest balancing current", minimum=0.0, maximum=1e9)
+    i_balance_min: float = Parameter(0.5, "A", "A smaller balancing current is of no use", minimum=1e-9, maximum=1e9)
+    soc_tolerance: float = Parameter(
+        0.005, "1", "The supplementary circuit starts above this spread of SoC", minimum=0.0, maximum=1.0
+    )
+    hysteresis: float = Parameter(
+        0.5, "1", "It stops when the spread is this fraction below soc_tolerance", minimum=0.0, maximum=0.99
+    )
+    soc_min: float = Parameter(0.0, "1", "A cell at this SoC is empty", minimum=0.0, maximum=1.0)
+    soc_max: float = Parameter(1.0, "1", "A cell at this SoC is full", minimum=0.0, maximum=1.0)
+    sort_time: float = Parameter(
+        0.0, "s", "Least time between two orderings; longer means less switching", minimum=0.0, maximum=3600.0
+    )
+
+    balancers: list[StringBalancer] = Part(length="strings", cells="cells", modules="modules")
+
+    def start(self) -> None:
+        super().start()
+        if self.soc_min >= self.soc_max:
+            raise ValueError(f"soc_min = {self.soc_min} is out of range: it must be below soc_max = {self.soc_max}.")
+        if self.i_balance_min > self.i_balance_max:
+            raise ValueError(
+                f"i_balance_min = {self.i_balance_min} is out of range: it must be at most "
+                f"i_balance_max = {self.i_balance_max} A."
+            )
+        for string in range(self.strings):
+            self._start_string(self.balancers[string], string)
+            self._show(string)
+
+    def measure(self) -> None:
+        self.begin_tick()
+        for string in range(self.strings):
+            self.status |= self.balancers[string].read(self.soc, self.v_dc, self.bypass, self._first_cell(string))
+
+    def switch(self, string: int, v_ref: float, current: float) -> None:
+        """Set one string's switches, for a finite voltage and current."""
+        self.status |= self.balancers[string].select(v_ref, current, self.enabled)
+        self._show(string)
+
+    def _first_cell(self, string: int) -> int:
+        return string * self.modules * self.cells
+
+    def _start_string(self, balancer: StringBalancer, string: int) -> None:
+        balancer.module_priority = self.MODULE_PRIORITY
+        balancer.has_supplementary = self.SUPPLEMENTARY
+        balancer.sample_time = self.sample_time
+        balancer.sort_time = self.sort_time
+        balancer.soc_min = self.soc_min
+        balancer.soc_max = self.soc_max
+        balancer.banks.setup(self.capacity, self._first_cell(string))
+        balancer.priorities.start()
+        balancer.main.clock.setup(self.sample_time, 1.0 / self.f_grid)
+        supplementary = balancer.supplementary
+        supplementary.r_cell = self.r_cell
+        supplementary.r_balance = self.r_balance
+        supplementary.i_max = self.i_balance_max
+        supplementary.i_min = self.i_balance_min
+        supplementary.spread_on = self.soc_tolerance
+        supplementary.spread_off = self.soc_tolerance * (1.0 - self.hysteresis)
+
+    def _show(self, string: int) -> None:
+        """Table 1."""
+        balancer = self.balancers[string]
+        first = self._first_cell(string)
+        for k, inserted in enumerate(balancer.banks.inserted):
+            self.insert[first + k] = float(inserted)
+        for module, group in enumerate(balancer.banks.group):
+            bank = string * self.modules + module
+            self.group[bank] = float(group)
+            self.polarity[bank] = balancer.polarity if group == GRID else 0.0
+            self.sw_at[bank] = float(group == GRID)
+            self.sw_bt[bank] = float(group == GIVING)
+            self.sw_bc[bank] = float(group != GIVING)
+            self.sw_ct[bank] = float(group == RECEIVING)
+            self.sw_cc[bank] = float(group != RECEIVING)
+
+
+class LBridgeController(SwitchController):
+    """One string between the user's current controller and the gate drivers."""
+
+    v_ref: float = Input("V", "Voltage that the current controller asks for")
+    i_arm: float = Input("A", "Grid current; positive charges the cells while the voltage is positive")
+
+    v_level: float = Output("V", "Voltage of the cells that face the grid: the level nearest v_ref")
+    i_predicted: float = Output("A", "Balancing current, predicted from the cell voltages", minimum=0.0)
+
+    def tick(self) -> None:
+        self.measure()
+        self.modulate(self.sound(self.v_ref, 0.0), self.sound(self.i_arm, 0.0))
+
+    def modulate(self, v_ref: float, i_arm: float) -> None:
+        self.switch(0, v_ref, i_arm)
+        balancer = self.balancers[0]
+        self.v_level = balancer.polarity * balancer.main.voltage
+        self.i_predicted = balancer.supplementary.current

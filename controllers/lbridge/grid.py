@@ -1,0 +1,68 @@
+"""Grid control for one string of L-bridges."""
+
+from socfmu.controllers import status
+from socfmu.controllers.chb.grid import SinglePhaseGridControl
+from socfmu.controllers.grid_control import GridControl
+from socfmu.controllers.lbridge.base import MAX_CELLS, LBridgeController
+from socfmu.controllers.numerics import LARGEST_MEASUREMENT, is_sound
+from socfmu.fmu_src.block import Input, Output, Parameter, Size, State
+
+
+class CellGridControl(GridControl):
+    """Grid control with defaults that suit a string of single cells."""
+
+    l_filter: float = Parameter(0.01, "H", "Inductance between converter and grid", minimum=1e-9, maximum=100.0)
+    i_max: float = Parameter(4.2, "A", "Largest peak current to ask for", minimum=0.0, maximum=1e9)
+
+
+def power_range(empty: bool, full: bool) -> tuple[float, float]:
+    """Section III-B: the converter stops when the grid has emptied or filled a cell."""
+    return 0.0 if empty else -LARGEST_MEASUREMENT, 0.0 if full else LARGEST_MEASUREMENT
+
+
+def voltage_in_service(v_dc: list[float], bypass: list[float], first: int, count: int) -> float:
+    total = 0.0
+    for k in range(first, first + count):
+        if bypass[k] < 0.5 and is_sound(v_dc[k]):
+            total += max(v_dc[k], 0.0)
+    return total
+
+
+class LBridgeGridControlled(CellGridControl, SinglePhaseGridControl, LBridgeController):
+    """Mixed in ahead of a strategy, this computes v_ref itself."""
+
+    v_ref: float = State("V")
+
+    def start(self) -> None:
+        super().start()
+        self.start_grid_control()
+
+    def tick(self) -> None:
+        self.measure()
+        balancer = self.balancers[0]
+        p_lowest, p_highest = power_range(balancer.empty, balancer.full)
+        self.v_ref, i_arm = self.control_current(balancer.banks.total_voltage, p_lowest, p_highest)
+        self.modulate(self.v_ref, i_arm)
+
+
+class LBridgeCurrentControl(CellGridControl, SinglePhaseGridControl):
+    """The grid control alone. It stands in for the user's own when a scenario runs a controller that takes v_ref."""
+
+    cells: int = Size(2, "Cells in each module", maximum=MAX_CELLS)
+    modules: int = Size(6, "Modules in the string", maximum=MAX_CELLS)
+    count: int = Size("modules * cells", "Cells in the string", maximum=MAX_CELLS)
+
+    v_dc: list[float] = Input("V", "Voltage of each cell", length="count")
+    bypass: list[float] = Input("1", "1 takes a cell out of service", minimum=0.0, maximum=1.0, length="count")
+
+    v_ref: float = Output("V", "String voltage")
+
+    def start(self) -> None:
+        self.start_grid_control()
+
+    def tick(self) -> None:
+        self.status = 0
+        v_most = voltage_in_service(self.v_dc, self.bypass, 0, self.count)
+        self.v_ref, _ = self.control_current(v_most, -LARGEST_MEASUREMENT, LARGEST_MEASUREMENT)
+        if self.saturated:
+            self.status |= status.SATURATED

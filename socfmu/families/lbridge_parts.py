@@ -1,0 +1,94 @@
+"""The columns, figures and plots that the families made of L-bridge strings share."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from socfmu.controllers.lbridge.base import SwitchController
+from socfmu.families import common_parts as common
+from socfmu.metrics.analysis import Analysis
+from socfmu.metrics.balance import SocRange, spread
+from socfmu.metrics.battery_time import BatteryBalance, BatteryEnergy, SpeedUp
+from socfmu.metrics.lbridge_circuit import BalancingLoop, IllegalStates, SwitchCount
+from socfmu.plant_models.battery import SECONDS_PER_HOUR
+from socfmu.plant_models.lbridge_base import SwitchPlant
+from socfmu.report.panels import Panel, numbered
+from socfmu.setup import Setup
+from socfmu.simulation.loop import Chunk, Floats
+from socfmu.simulation.recorder import Column
+
+COLUMNS = (
+    *common.COLUMNS,
+    Column("i_balance", "A", "plant.i_balance", "peak"),
+    Column("p_balance", "W", "plant.p_balance", "mean"),
+)
+
+
+def plant_of(setup: Setup) -> SwitchPlant:
+    assert isinstance(setup.plant, SwitchPlant)
+    return setup.plant
+
+
+def group_soc(soc: Floats, weights: Floats, groups: int) -> Floats:
+    """The weighted mean SoC of each of so many equal runs of cells; NaN for one without weight."""
+    stored, size = (values.reshape(len(values), groups, -1) for values in (soc * weights, weights))
+    ones = np.ones(stored.shape[2])
+    with np.errstate(invalid="ignore"):
+        mean: Floats = (stored @ ones) / (size @ ones)
+    return mean
+
+
+def group_spread(setup: Setup, groups: int) -> Callable[[Chunk], Floats]:
+    """The spread among modules or phases, by their cells in service."""
+    capacity = np.array(plant_of(setup).capacity)
+
+    def measure(chunk: Chunk) -> Floats:
+        serving = chunk["input.bypass"] < 0.5
+        soc = group_soc(chunk["plant.soc"], capacity * (serving[:1] if serving.all() else serving), groups)
+        return spread(soc, ~np.isnan(soc))[:, np.newaxis]
+
+    return measure
+
+
+def analyses(setup: Setup, **groups: int) -> list[Analysis]:
+    """`groups` are what is compared besides cells and modules, and how many there are of each."""
+    plant, limits, threshold = plant_of(setup), setup.nominal, setup.scenario.threshold
+    assert isinstance(limits, SwitchController)
+    pack_energy = SECONDS_PER_HOUR * float(np.dot(plant.capacity, plant.v_nominal))
+    return [
+        SpeedUp(plant.speed_up),
+        BatteryBalance(plant.speed_up, threshold),
+        *(
+            BatteryBalance(plant.speed_up, threshold, group_spread(setup, count), name)
+            for name, count in {"modules": plant.banks, **groups}.items()
+        ),
+        BalancingLoop(plant.speed_up * setup.sample_time, limits.i_balance_max, pack_energy),
+        BatteryEnergy(plant.speed_up, setup.sample_time),
+        SocRange(plant.soc, limits.soc_min, limits.soc_max),
+        IllegalStates(setup.sample_time),
+        SwitchCount(plant.cells, plant.banks),
+    ]
+
+
+def group_panel(setup: Setup, trace: Mapping[str, Floats], what: str, names: list[str]) -> Panel:
+    soc = group_soc(trace["soc"], np.array([plant_of(setup).capacity]), len(names))
+    return Panel(f"State of charge of each {what}", "%", trace["time"], 100 * soc, names)
+
+
+def panels(setup: Setup, trace: Mapping[str, Floats], second: Panel, strings: list[str]) -> list[Panel]:
+    """Over the batteries' time, if that is sped up."""
+    plant, time = plant_of(setup), trace["time"]
+    cells = numbered("cell", plant.count)
+    shown = [
+        replace(common.soc_panel(trace), title="State of charge of each cell", names=cells),
+        second,
+        replace(common.deviation_panel(trace), names=cells),
+        common.spread_panel({"": trace}, setup.scenario.threshold),
+        Panel("Balancing current, peak", "A", time, trace["i_balance"], strings),
+        common.power_panel("Power", time, np.hstack([trace["p_grid"], trace["p_balance"]]), ["from the grid", "burnt"]),
+    ]
+    if plant.speed_up == 1:
+        return shown
+    label = f"battery time (min), sped up {plant.speed_up:g} times"
+    return [replace(panel, x=time * plant.speed_up / 60, x_label=label) for panel in shown]
