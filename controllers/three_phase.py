@@ -22,6 +22,13 @@ def inverse_clarke(alpha: float, beta: float) -> tuple[float, float, float]:
     return alpha, 0.5 * (SQRT_3 * beta - alpha), -0.5 * (SQRT_3 * beta + alpha)
 
 
+def positive_sequence(phases: list[Quadrature]) -> tuple[float, float]:
+    """The part of three filtered signals that turns forwards, as alpha and beta."""
+    alpha, beta = clarke(phases[0].alpha, phases[1].alpha, phases[2].alpha)
+    late_alpha, late_beta = clarke(phases[0].beta, phases[1].beta, phases[2].beta)
+    return 0.5 * (alpha - late_beta), 0.5 * (beta + late_alpha)
+
+
 def complete_currents(measured: list[float], currents: list[float]) -> bool:
     """Copy three currents that sum to zero, and return whether all were good.
 
@@ -79,9 +86,8 @@ class ThreePhaseGridControl(GridControl):
         for k in range(3):
             self.v_sensed[k] = self.sound(self.v_grid[k], filters[k].predict(self.pll))
             filters[k].correct(self.v_sensed[k], self.pll)
-        alpha, beta = clarke(filters[0].alpha, filters[1].alpha, filters[2].alpha)
-        late_alpha, late_beta = clarke(filters[0].beta, filters[1].beta, filters[2].beta)
-        self.pll.update(0.5 * (alpha - late_beta), 0.5 * (beta + late_alpha), max(LEAST_GRID_VOLTAGE * v_most, 1e-3))
+        alpha, beta = positive_sequence(filters)
+        self.pll.update(alpha, beta, max(LEAST_GRID_VOLTAGE * v_most, 1e-3))
 
     def control_current(self, i_phase: list[float], v_ref: list[float], p_lowest: float, p_highest: float) -> None:
         """Fill `v_ref`, which sums to zero, and `i_sensed`. Currents flow from the grid into the converter.

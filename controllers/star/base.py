@@ -1,0 +1,103 @@
+"""The ports that all controllers of three arms in star share. The defaults are those of Wu and Ren, Table 1."""
+
+from socfmu.controllers import status
+from socfmu.controllers.base import MAX_MODULES, Controller
+from socfmu.controllers.chb.base import ChbController
+from socfmu.controllers.numerics import LARGEST_MEASUREMENT
+from socfmu.controllers.star.injection import Injection
+from socfmu.controllers.three_phase import complete_currents
+from socfmu.fmu_src.block import Input, Output, Parameter, Part, Size, State
+
+
+class StarController(Controller):
+    """Adds a zero-sequence voltage to the three references, and shares each sum among that phase's modules.
+
+    A strategy redeclares `injection`, and `phases` if it also balances within them.
+    """
+
+    cells: int = Size(3, "Modules in each phase", maximum=MAX_MODULES)
+    count: int = Size("3 * cells", "Modules in the converter")
+
+    v_ref: list[float] = Input("V", "Phase voltages that the current controller asks for", length=3)
+    i_phase: list[float] = Input("A", "Phase currents, from the grid into the converter", length=3)
+
+    m: list[float] = Output("1", "Modulation index of each module", minimum=-1.0, maximum=1.0, length="count")
+    v_zero: float = Output("V", "Zero-sequence voltage added to each phase")
+
+    capacity: list[float] = Parameter(3.0, "A.h", "Capacity of each module", minimum=1e-9, maximum=1e9, length="count")
+    m_max: float = Parameter(0.99, "1", "Largest modulation index", minimum=0.1, maximum=1.0)
+    i_min: float = Parameter(1.0, "A", "RMS current below which balancing fades out", minimum=1e-6, maximum=1e6)
+    p_max: list[float] = Parameter(
+        5e3, "W", "Highest mean power; only star_mpc keeps it", minimum=0.0, maximum=1e12, length="count"
+    )
+    p_min: list[float] = Parameter(
+        -5e3, "W", "Lowest mean power; only star_mpc keeps it", minimum=-1e12, maximum=0.0, length="count"
+    )
+    soc_min: float = Parameter(0.1, "1", "star_mpc discharges no module below this", minimum=0.0, maximum=1.0)
+    soc_max: float = Parameter(0.9, "1", "star_mpc charges no module above this", minimum=0.0, maximum=1.0)
+
+    phases: list[ChbController] = Part(length=3, cells="cells")
+    injection: Injection = Part()
+    soc_known: bool = State()
+    voltages: list[float] = State("V", "v_ref, with stand-ins for what is no number", length=3)
+    currents: list[float] = State("A", "The same for i_phase", length=3)
+
+    def start(self) -> None:
+        super().start()
+        self.injection.setup(self.sample_time, self.f_grid, self.m_max, self.i_min)
+        for k in range(3):
+            phase = self.phases[k]
+            phase.sample_time = self.sample_time
+            phase.f_grid = self.f_grid
+            phase.i_min = self.i_min
+            phase.soc_min = self.soc_min
+            phase.soc_max = self.soc_max
+            for j in range(self.cells):
+                phase.capacity[j] = self.capacity[k * self.cells + j]
+                phase.p_max[j] = self.p_max[k * self.cells + j]
+                phase.p_min[j] = self.p_min[k * self.cells + j]
+            phase.start()
+            phase.arm.m_min = -self.m_max
+            phase.arm.m_max = self.m_max
+
+    def tick(self) -> None:
+        self.measure()
+        for k in range(3):
+            self.voltages[k] = self.sound(self.v_ref[k], 0.0)
+            self.currents[k] = 0.0
+        if not complete_currents(self.i_phase, self.currents):
+            self.status |= status.BAD_INPUT
+        self.modulate(self.voltages, self.currents)
+
+    def measure(self) -> None:
+        self.begin_tick()
+        self.soc_known = True
+        for k in range(3):
+            arm = self.phases[k].arm
+            self.status |= arm.read(self.soc, self.v_dc, self.bypass, k * self.cells)
+            self.soc_known = self.soc_known and arm.soc_known
+            energy = 0.0
+            for j in range(self.cells):
+                energy += arm.energy(j)
+            self.injection.set_phase(k, arm.mean_soc(), energy, arm.total_voltage)
+
+    def modulate(self, v_ref: list[float], i_phase: list[float]) -> None:
+        """The arguments are all finite."""
+        self.status |= self.injection.update(v_ref, i_phase, self.enabled and self.soc_known)
+        self.v_zero = self.injection.v_zero
+        for k in range(3):
+            phase = self.phases[k]
+            phase.status = 0
+            phase.enabled = self.enabled
+            phase.balance(phase.arm.reachable(v_ref[k] + self.v_zero), i_phase[k], self.phase_power(k))
+            self.status |= phase.status
+            for j in range(self.cells):
+                self.m[k * self.cells + j] = phase.arm.m[j]
+
+    def phase_power(self, k: int) -> float:
+        """The mean power that phase k is about to take, for a strategy that shares it out."""
+        return 0.0
+
+    def power_range(self) -> tuple[float, float]:
+        """The lowest and highest power that the strategy can share out, for grid control to stay within."""
+        return -LARGEST_MEASUREMENT, LARGEST_MEASUREMENT

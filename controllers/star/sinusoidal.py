@@ -1,0 +1,97 @@
+"""The two sinusoidal injections of Wu and Ren. Equation numbers are the paper's."""
+
+import math
+
+from socfmu.controllers.star.injection import LANDING_PERIODS, Injection
+from socfmu.controllers.star.phasors import length, within
+from socfmu.controllers.three_phase import clarke
+from socfmu.fmu_src.block import State
+
+SQRT_3_2 = math.sqrt(1.5)
+NEGLIGIBLE = 1e-12
+
+
+class SinusoidalInjection(Injection):
+    """A sinusoid that moves power along the SoC shortfalls (equation 7), no larger than the modulation allows."""
+
+    def demand(self, s_alpha: float, s_beta: float) -> tuple[float, float]:
+        """The vector u, of length U0, for a vector of shortfalls that has the length delta S_x of equation 11."""
+        return 0.0, 0.0
+
+    def wish(self) -> float:
+        s_alpha, s_beta = clarke(self.shortfall[0], self.shortfall[1], self.shortfall[2])
+        u_alpha, u_beta = self.demand(SQRT_3_2 * s_alpha, SQRT_3_2 * s_beta)
+        u_alpha, u_beta = within(u_alpha, u_beta, self.u0_max(u_alpha, u_beta))
+        v_zero, _ = self.phasors.sinusoid(u_alpha, u_beta)  # equation 17; the currents bring the sign with them
+        return self.strength * v_zero
+
+    def can_move(self, u_alpha: float, u_beta: float) -> bool:
+        return length(u_alpha, u_beta) <= self.u0_max(u_alpha, u_beta) + NEGLIGIBLE  # section 4.2, step 2
+
+    def u0_max(self, u_alpha: float, u_beta: float) -> float:
+        """Equation 14 for the direction of u, with each phase's own DC voltage and the converter's true voltages."""
+        real, imaginary = self.phasors.sinusoid(u_alpha, u_beta)
+        size = length(real, imaginary)
+        if size < NEGLIGIBLE:
+            return 0.0
+        most = math.inf
+        for k in range(3):
+            v = self.phasors.voltages[k]
+            u_cos_phi = (v.alpha * real + v.beta * imaginary) / size
+            u_sin_phi = (v.beta * real - v.alpha * imaginary) / size
+            n_v_dc = self.m_max * self.v_steady[k]
+            most = min(most, math.sqrt(max(n_v_dc * n_v_dc - u_sin_phi * u_sin_phi, 0.0)) - u_cos_phi)
+        return max(most, 0.0) * length(u_alpha, u_beta) / size
+
+    def highest_gain(self) -> float:
+        """The K0 that levels the smallest phase with a time constant of LANDING_PERIODS. A higher one would ring."""
+        energy = min(self.energy[0], self.energy[1], self.energy[2])
+        return 2.0 * energy / (SQRT_3_2 * self.phasors.current * LANDING_PERIODS * self.period)
+
+
+class FixedGainInjection(SinusoidalInjection):
+    """Section 3: the amplitude is in proportion to the imbalance."""
+
+    k_zero: float = State("V", "K0, for each unit of SoC")
+
+    def demand(self, s_alpha: float, s_beta: float) -> tuple[float, float]:
+        k0 = min(self.k_zero, self.highest_gain())
+        return k0 * s_alpha, k0 * s_beta  # equation 17
+
+
+class AdaptiveInjection(SinusoidalInjection):
+    """Section 4: the largest sinusoid while the imbalance is above a threshold, and a PI controller below it.
+
+    The PI's proportional gain is the K0 that holds at the threshold, so the hand-over has no bump either way. The paper
+    integrates the size of the imbalance, which can only grow; this integrates its vector.
+    """
+
+    threshold: float = State("1", "w")
+    damping: float = State("1", "Sets k_i, which the paper does not give", default=1.0)
+    integral_alpha: float = State("V")
+    integral_beta: float = State("V")
+
+    def demand(self, s_alpha: float, s_beta: float) -> tuple[float, float]:
+        delta_s_x = length(s_alpha, s_beta)
+        highest_gain = self.highest_gain()
+        if self.strength == 0.0 or highest_gain == 0.0 or delta_s_x < NEGLIGIBLE:
+            self.integral_alpha = 0.0
+            self.integral_beta = 0.0
+            return 0.0, 0.0
+        delta_s_max = self.largest_shortfall()
+        u0_max = self.u0_max(s_alpha, s_beta)
+
+        k0_largest = u0_max / delta_s_x  # equation 19, above the threshold
+        k0 = min(k0_largest * min(delta_s_max / self.threshold, 1.0), highest_gain)
+        crossover = k0 / highest_gain / (LANDING_PERIODS * self.period)
+        if k0 < k0_largest:  # equation 19, below it
+            k_i = crossover / (4.0 * self.damping * self.damping)
+            alpha = self.integral_alpha + k0 * k_i * s_alpha * self.sample_time
+            beta = self.integral_beta + k0 * k_i * s_beta * self.sample_time
+            self.integral_alpha, self.integral_beta = within(alpha, beta, self.u0_max(alpha, beta))
+        else:
+            # Faded, not cleared, so that leaving the PI's range has no bump either.
+            fade = 1.0 - self.sample_time / (LANDING_PERIODS * self.period)
+            self.integral_alpha *= fade
+            self.integral_beta *= fade
+        return k0 * s_alpha + self.integral_alpha, k0 * s_beta + self.integral_beta

@@ -1,0 +1,105 @@
+"""The star family: three cascaded H-bridge arms with a floating star point."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from socfmu.controllers.star.base import StarController
+from socfmu.controllers.star.between_phases import StarAdaptive, StarOptimal, StarZsv
+from socfmu.controllers.star.grid import StarCurrentControl, StarGridControlled
+from socfmu.controllers.star.injection import MEANINGS
+from socfmu.controllers.star.mpc import StarMpc
+from socfmu.families import common_parts as common
+from socfmu.families.star_bound import ShortestPhaseTime, phases_at_work
+from socfmu.family import Family
+from socfmu.metrics.analysis import Analysis
+from socfmu.metrics.balance import Balance, SocRange
+from socfmu.metrics.energy import Energy
+from socfmu.metrics.phases import PHASE_NAMES, ModulationPeak, PhaseSoc, PowerMoved, phase_modulation, phase_power
+from socfmu.metrics.power_limits import PowerLimits
+from socfmu.metrics.sequences import StarWaveform, ZeroSequence
+from socfmu.plant_models.star import StarPlant
+from socfmu.report.panels import Panel, numbered
+from socfmu.setup import Setup
+from socfmu.simulation.loop import Floats
+from socfmu.simulation.recorder import Column
+
+
+def _blocks(setup: Setup) -> tuple[StarPlant, StarController]:
+    assert isinstance(setup.plant, StarPlant) and isinstance(setup.nominal, StarController)
+    return setup.plant, setup.nominal
+
+
+def _phase_soc(setup: Setup) -> PhaseSoc:
+    return PhaseSoc(np.array(setup.plant.capacity) * setup.plant.v_nominal)
+
+
+def _columns(setup: Setup) -> Sequence[Column]:
+    return [
+        *common.COLUMNS,
+        Column("soc_phase", "", _phase_soc(setup), "last"),
+        Column("p_phase", "W", phase_power, "mean"),
+        Column("m_peak", "", phase_modulation, "peak"),
+        Column("v_zero_peak", "V", "controller.v_zero", "peak"),
+        Column("v_zero_rms", "V", "controller.v_zero", "rms"),
+        Column("i_rms", "A", "plant.i_phase", "rms"),
+    ]
+
+
+def _analyses(setup: Setup) -> Sequence[Analysis]:
+    plant, limits = _blocks(setup)
+    threshold = setup.scenario.threshold
+    return [
+        Balance(threshold),
+        Balance(threshold, _phase_soc(setup).spread, "phases"),
+        ShortestPhaseTime(setup, phases_at_work(setup, plant, limits)),
+        PowerMoved(),
+        ModulationPeak(limits.m_max),
+        ZeroSequence(setup.sample_time, setup.period),
+        StarWaveform(setup.sample_time, plant.f_grid),
+        PowerLimits(limits.p_min, limits.p_max, setup.period, setup.sample_time),
+        SocRange(plant.soc, limits.soc_min, limits.soc_max),
+        Energy(setup.sample_time),
+    ]
+
+
+def _panels(setup: Setup, trace: Mapping[str, Floats]) -> Sequence[Panel]:
+    plant, limits = _blocks(setup)
+    time, soc = trace["time"], 100 * trace["soc_phase"]
+    panels = [
+        Panel("Phase SoC less the mean", "points", time, soc - soc.mean(axis=1, keepdims=True), PHASE_NAMES),
+        common.power_panel("Phase power", time, trace["p_phase"], PHASE_NAMES),
+        Panel("Phase SoC", "%", time, soc, PHASE_NAMES),
+        Panel("Largest modulation index", "", time[1:], trace["m_peak"][1:], PHASE_NAMES, [limits.m_max], "m_max"),
+    ]
+    if "v_zero_peak" in trace:
+        sizes = np.hstack([trace["v_zero_peak"], trace["v_zero_rms"]])
+        panels.append(Panel("Zero-sequence voltage", "V", time, sizes, ["peak", "RMS"]))
+    names = numbered("module", plant.count)
+    return [
+        *panels,
+        common.spread_panel({"": trace}, setup.scenario.threshold),
+        common.deviation_panel(trace),
+        common.power_panel("Module power", time, trace["p_module"], names, [*limits.p_min, *limits.p_max]),
+    ]
+
+
+FAMILY = Family(
+    name="star",
+    title="Three cascaded H-bridge arms in star",
+    base=StarController,
+    controllers={
+        "star_mpc": StarMpc,
+        "star_optimal": StarOptimal,
+        "star_adaptive": StarAdaptive,
+        "star_zsv": StarZsv,
+    },
+    plant=StarPlant,
+    grid_control=StarGridControlled,
+    current_control=StarCurrentControl,
+    columns=_columns,
+    analyses=_analyses,
+    panels=_panels,
+    flags=MEANINGS,
+    optional_inputs=frozenset({"sag_phase", "unbalance"}),
+)
