@@ -1,0 +1,219 @@
+"""The ports that all controllers of the modular multilevel converter share, and their way to the arm voltages."""
+
+import math
+
+from socfmu.controllers import status
+from socfmu.controllers.arm import DEAD_VOLTAGE, Arm
+from socfmu.controllers.base import Controller
+from socfmu.controllers.grid_control import LEAST_GRID_VOLTAGE, MIN_SAMPLES_PER_PERIOD
+from socfmu.controllers.mmc import flags
+from socfmu.controllers.mmc.ac_side import AcSide
+from socfmu.controllers.mmc.circulation import COSINES, SINES, Circulation
+from socfmu.controllers.mmc.currents import Currents
+from socfmu.controllers.mmc.leg import Leg
+from socfmu.controllers.mmc.meter import ArmMeter
+from socfmu.controllers.numerics import LARGEST_MEASUREMENT, clip
+from socfmu.fmu_src.block import Input, Output, Parameter, Part, Size, State
+
+LEAST_LINK_VOLTAGE = 0.05
+"""A DC link below this fraction of an arm's module voltages counts as dead."""
+LEAST_ROOM = 0.005
+"""Balancing may use this fraction of the link's voltage even in an arm that has none to spare."""
+
+
+class MmcController(Controller):
+    """Controls the circulating currents, and shares each arm's voltage among its half bridges (figure 7).
+
+    A strategy overrides `plan`, which moves power between the arms, and `share`, which moves it within one.
+    """
+
+    count: int = Size("6 * cells", "Modules in the converter")
+
+    v_ref: list[float] = Input("V", "AC voltage of each phase that the current controller asks for", length=3)
+    i_arm: list[float] = Input("A", "Arm currents, from the positive rail towards the negative", length=6)
+    v_link: float = Input("V", "DC link voltage")
+    p_ac: float = Input("W", "Active power from the grid into the converter")
+    p_dc: float = Input("W", "Power to take from the DC link into the converter")
+
+    m: list[float] = Output("1", "Modulation index of each module", minimum=0.0, maximum=1.0, length="count")
+    i_circ_ref: list[float] = Output("A", "Reference of each leg's circulating current", length=3)
+
+    capacity: list[float] = Parameter(10.0, "A.h", "Capacity of each module", minimum=1e-9, maximum=1e9, length="count")
+    l_arm: float = Parameter(1e-3, "H", "Inductance of each arm", minimum=1e-9, maximum=100.0)
+    r_arm: float = Parameter(0.1, "Ohm", "Resistance of each arm", minimum=0.0, maximum=1e6)
+    i_arm_max: float = Parameter(160.0, "A", "Largest peak arm current to ask for", minimum=1e-6, maximum=1e9)
+    circulating_bandwidth: float = Parameter(
+        0.0, "Hz", "Of the circulating-current loops; 0 is the most that sample_time allows", minimum=0.0
+    )
+    p_max: list[float] = Parameter(
+        7.5e3, "W", "Highest mean power (mmc_mpc)", minimum=0.0, maximum=1e12, length="count"
+    )
+    p_min: list[float] = Parameter(
+        -7.5e3, "W", "Lowest mean power (mmc_mpc)", minimum=-1e12, maximum=0.0, length="count"
+    )
+    soc_min: float = Parameter(0.1, "1", "No module is discharged below this (mmc_mpc)", minimum=0.0, maximum=1.0)
+    soc_max: float = Parameter(0.9, "1", "No module is charged above this (mmc_mpc)", minimum=0.0, maximum=1.0)
+
+    arms: list[Arm] = Part(n="cells", length=6)
+    meters: list[ArmMeter] = Part(n="cells", length=6)
+    legs: list[Leg] = Part(length=3)
+    currents: Currents = Part()
+    ac: AcSide = Part()
+    circulation: Circulation = Part()
+
+    v_most: float = State("V", "The module voltages of an arm, summed: the mean of the six")
+    v_phase: list[float] = State("V", "v_ref, made finite", length=3)
+    v_rails: float = State("V", "The link voltage that the legs hold off")
+    last_link: float = State("V", "Last good v_link; 0 if there was none")
+    link_alive: bool = State()
+    last_p_ac: float = State("W", "Last good p_ac")
+    p_ac_set: float = State("W", "The same, within what the arms could carry")
+    p_dc_asked: float = State("W", "Last good p_dc")
+    p_dc_set: float = State("W", "The part of it that the limits allow")
+    soc_known: bool = State(description="Every module in service has a good state of charge")
+    plan_due: bool = State(default=True, description="A period has ended, or a module left or joined")
+    wanted: list[float] = State("W", "The transfer: each arm's power less its `natural_power`", length=6)
+    q_wanted: float = State("var", "Reactive power of the circulating currents that moves nothing, alike in all legs")
+
+    def start(self) -> None:
+        self.require_samples(MIN_SAMPLES_PER_PERIOD)
+        self.ac.setup(self.sample_time, self.f_grid, self.l_arm, self.r_arm)
+        self.circulation.setup(self.sample_time, self.f_grid, self.i_arm_max)
+        for leg in self.legs:
+            leg.setup(self.sample_time, self.f_grid, self.l_arm, self.r_arm, self.circulating_bandwidth)
+        for a in range(6):
+            self.arms[a].setup(self.capacity, a * self.cells)
+            self.arms[a].m_min = 0.0
+            self.meters[a].setup(self.sample_time, 1.0 / self.f_grid, self.i_arm_max)
+        # The host applies these until the first tick has acted, and zeros would short the DC link.
+        for k in range(self.count):
+            self.m[k] = 0.5
+
+    def tick(self) -> None:
+        self.measure()
+        for k in range(3):
+            self.v_phase[k] = self.sound(self.v_ref[k], 0.0)
+        self.last_p_ac = self.sound(self.p_ac, self.last_p_ac)
+        self.modulate(self.last_p_ac)
+
+    def plan(self) -> None:
+        """Set `wanted`. It is called at every tick while balancing is enabled; `plan_due` says when to start afresh."""
+
+    def share(self, a: int, v_arm: float) -> None:
+        """Set the indices of arm `a`, so that its module voltages add up to `v_arm`."""
+        self.arms[a].share_equally(v_arm)
+
+    def power_range(self) -> tuple[float, float]:
+        """The lowest and highest power from both terminals together that the strategy can share out."""
+        return -LARGEST_MEASUREMENT, LARGEST_MEASUREMENT
+
+    def terminal_range(self, other: float) -> tuple[float, float]:
+        """What that leaves for one terminal beside the other's power. It never forces power that was not asked for."""
+        lowest, highest = self.power_range()
+        return min(lowest - other, 0.0), max(highest - other, 0.0)
+
+    def natural_power(self, a: int) -> float:
+        """What arm `a` takes without any balancing: its sixth of equation 10, less its losses."""
+        return (self.p_ac_set + self.p_dc_set) / 6.0 + self.meters[a].offset
+
+    def total_power(self) -> float:
+        total = 0.0
+        for a in range(6):
+            total += self.natural_power(a)
+        return total
+
+    def arm_power(self, a: int) -> float:
+        """What arm `a` takes with the present references."""
+        moved = self.circulation.transfer
+        own = moved[a] if self.ac.usable else 0.5 * (moved[a] + moved[a ^ 1])
+        return self.natural_power(a) + self.circulation.scale * own
+
+    def measure(self) -> None:
+        self.begin_tick()
+        self.v_most = 0.0
+        self.soc_known = True
+        for a in range(6):
+            arm = self.arms[a]
+            self.status |= arm.read(self.soc, self.v_dc, self.bypass, a * self.cells)
+            self.v_most += arm.total_voltage / 6.0
+            self.soc_known = self.soc_known and arm.soc_known
+            self.plan_due = self.plan_due or arm.service_changed
+        if not self.currents.read(self.i_arm, self.i_circ_ref, self.ac.pll):
+            self.status |= status.BAD_INPUT
+        self.p_dc_asked = self.sound(self.p_dc, self.p_dc_asked)
+
+        v_link = self.sound(self.v_link, self.last_link)
+        self.link_alive = v_link > max(LEAST_LINK_VOLTAGE * self.v_most, DEAD_VOLTAGE)
+        if self.link_alive:
+            self.last_link = v_link
+        else:
+            self.status |= flags.DEAD_LINK
+        # It may be only the sensor that is dead, and then legs that made no voltage would short the link.
+        self.v_rails = self.last_link if self.last_link > 0.0 else self.v_most
+
+    def modulate(self, p_ac: float) -> None:
+        """From `v_phase` to the outputs."""
+        most = 6.0 * self.v_most * self.i_arm_max
+        self.p_ac_set = clip(p_ac, -most, most)
+        self.ac.update(self.v_phase, self.currents, max(LEAST_GRID_VOLTAGE * self.v_most, DEAD_VOLTAGE))
+        self._serve_link()
+        self._circulate()
+        self.plan_due = False
+        for k in range(3):
+            leg = self.legs[k]
+            self.i_circ_ref[k] = self.circulation.current[k]
+            error = self.i_circ_ref[k] - self.currents.circulating[k]
+            drive = self.circulation.drive[k] + leg.control(error, self.v_most, self.ac.pll)
+            upper_most, lower_most = self.arms[2 * k].total_voltage, self.arms[2 * k + 1].total_voltage
+            leg.split(self.v_rails - 2.0 * drive, self.v_phase[k], upper_most, lower_most)
+            if leg.saturated:
+                self.status |= status.SATURATED
+            self._modulate_arm(2 * k, leg.v_upper)
+            self._modulate_arm(2 * k + 1, leg.v_lower)
+
+    def _serve_link(self) -> None:
+        """Set the DC current that all legs carry alike. The AC current has first call on `i_arm_max`."""
+        currents = self.currents
+        half_ac = 0.5 * math.sqrt(currents.alpha * currents.alpha + currents.beta * currents.beta)
+        self.circulation.v_link = max(self.v_rails, DEAD_VOLTAGE)
+        watts_per_ampere = 3.0 * self.circulation.v_link
+        most = watts_per_ampere * max(self.i_arm_max - half_ac, 0.0) if self.link_alive else 0.0
+        lowest, highest = self.terminal_range(self.p_ac_set)
+        allowed = clip(self.p_dc_asked, max(lowest, -most), min(highest, most))
+        if allowed != self.p_dc_asked:
+            self.status |= status.CURTAILED
+        self.p_dc_set = clip(self.p_dc_set + 2.0 * self.circulation.blend * (allowed - self.p_dc_set), -most, most)
+        self.circulation.i_common = self.p_dc_set / watts_per_ampere
+
+    def _circulate(self) -> None:
+        circulation = self.circulation
+        for a in range(6):
+            circulation.v_room[a] = max(self.meters[a].v_room, LEAST_ROOM * circulation.v_link)
+        if self.enabled and self.link_alive:
+            self.plan()
+            if not self.ac.usable:
+                self.status |= flags.NO_AC_VOLTAGE
+        else:
+            for a in range(6):
+                self.wanted[a] = 0.0
+            self.q_wanted = 0.0
+            if not self.link_alive:
+                circulation.stop()
+        circulation.update(self.wanted, self.q_wanted, self.ac, self.currents)
+        if circulation.blocked:
+            self.status |= flags.NO_ROOM
+
+    def _modulate_arm(self, a: int, v_arm: float) -> None:
+        arm, meter = self.arms[a], self.meters[a]
+        k = a // 2
+        sign = 2.0 * (a % 2) - 1.0
+        # Equation 5, for the circulating current that really flows.
+        e = self.ac.e_alpha * COSINES[k] - self.ac.e_beta * SINES[k]
+        foreseen = self.p_ac_set / 6.0 + (0.5 * self.v_rails + sign * e) * self.currents.circulating[k]
+        current = self.currents.arm[a]
+        surplus = meter.charging_voltage(arm) * current - foreseen
+        meter.observe(arm, surplus, current, v_arm, 0.5 * self.v_rails + sign * self.v_phase[k])
+        self.plan_due = self.plan_due or meter.is_new
+        self.share(a, v_arm)
+        for i in range(self.cells):
+            self.m[a * self.cells + i] = arm.m[i]

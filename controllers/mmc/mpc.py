@@ -1,0 +1,146 @@
+"""Predictive balancing of all three levels, beyond the paper."""
+
+import math
+
+from socfmu.controllers.mmc.base import MmcController
+from socfmu.controllers.mpc import ArmMpc
+from socfmu.controllers.numerics import LARGEST_MEASUREMENT, clip
+from socfmu.controllers.water_fill import WaterFill
+from socfmu.fmu_src.block import Parameter, Part, State
+
+TRIALS = 14
+"""One at each tick, so a plan is ready within the shortest grid period allowed."""
+SLOWEST = 1e-7
+"""The lowest rate that is tried, as a fraction of the highest."""
+EASING = 0.005
+"""The fraction of i_arm_max by which the current that moves no power changes in a period."""
+LEAST_RELIEF = 0.05
+"""An ampere of that current is worth its losses only if it takes this many off the peak."""
+RIPPLE_MARGIN = 0.01
+"""Switching ripple moves a little power between modules unseen, so the plan stays this fraction inside their limits."""
+LEAST_CURRENT = 3e-4
+"""The fraction of i_arm_max below which balancing within an arm fades out."""
+
+
+class MmcMpc(MmcController):
+    """Balances as fast as the arm current, module power and modulation limits allow, with no gains to tune.
+
+    Once in each grid period it finds the module powers, within their limits, that come nearest to levelling all 6N
+    modules in a time T, and takes the shortest T whose circulating currents fit the arms. Each arm then shares its
+    power by the constrained MPC of G. Liang et al. 2023, under the disparity limit of half bridges.
+    """
+
+    allocation_time: float = Parameter(0.05, "s", "Time between power distributions", minimum=1e-7, maximum=3600.0)
+    horizon: float = Parameter(
+        1.0, "s", "The shortest time in which arms are levelled. Lengthen it for a noisy SoC", minimum=0.1, maximum=1e6
+    )
+
+    balancers: list[ArmMpc] = Part(n="cells", length=6)
+    powers: WaterFill = Part(n="count")
+    lack: list[float] = State("J", "The energy that would bring each module to the common SoC", length="count")
+    candidate: list[float] = State("W", "A transfer on trial", length=6)
+    best: list[float] = State("W", "The fastest that fits so far", length=6)
+    trial: int = State(default=TRIALS)
+    fitting: float = State("1/s", "The bounds on 1 / T")
+    too_fast: float = State("1/s")
+    least_power: float = State("W", "Of all modules together")
+    most_power: float = State("W")
+
+    def start(self) -> None:
+        super().start()
+        self.powers.setup()
+        for a in range(6):
+            balancer = self.balancers[a]
+            balancer.setup(self.sample_time, self.f_grid, self.allocation_time, LEAST_CURRENT * self.i_arm_max)
+            balancer.set_limits(self.p_min, self.p_max, a * self.cells, self.soc_min, self.soc_max)
+            for i in range(self.cells):
+                balancer.p_min[i] *= 1.0 - RIPPLE_MARGIN
+                balancer.p_max[i] *= 1.0 - RIPPLE_MARGIN
+
+    def plan(self) -> None:
+        """Bisect for the rate 1 / T. If none fits, the fastest stands, and the circulation scales it down."""
+        if self.plan_due:
+            self._pose()
+        if self.trial == TRIALS:
+            return
+        first = self.trial == 0
+        rate = self.too_fast if first else math.sqrt(self.fitting * self.too_fast)
+        fits = self._fits(rate)
+        if fits or first:
+            self.best[:] = self.candidate
+        if fits:
+            self.fitting = rate
+        else:
+            self.too_fast = rate
+        self.trial = TRIALS if fits and first else self.trial + 1
+        if self.trial == TRIALS:
+            self.wanted[:] = self.best
+            self._ease_peak(fits and first)
+
+    def share(self, a: int, v_arm: float) -> None:
+        balancer = self.balancers[a]
+        self.status |= balancer.update(self.arms[a], v_arm, self.currents.arm[a], self.arm_power(a), self.enabled)
+        if balancer.limits_are_new:
+            self.least_power = self.most_power = 0.0
+            for each in self.balancers:
+                self.least_power += sum(each.allocator.problem.low)
+                self.most_power += sum(each.allocator.problem.high)
+
+    def power_range(self) -> tuple[float, float]:
+        if not self.enabled:
+            return -LARGEST_MEASUREMENT, LARGEST_MEASUREMENT
+        losses = self.p_ac_set + self.p_dc_set - self.total_power()
+        return self.least_power + losses, self.most_power + losses
+
+    def _pose(self) -> None:
+        powers = self.powers
+        size = 0.0
+        stored = 0.0
+        for a in range(6):
+            arm, limits = self.arms[a], self.balancers[a].allocator.problem
+            for i in range(self.cells):
+                k = a * self.cells + i
+                powers.slope[k] = arm.energy(i)
+                powers.low[k] = limits.low[i] if arm.voltage[i] > 0.0 else 0.0
+                powers.high[k] = limits.high[i] if arm.voltage[i] > 0.0 else 0.0
+                size += powers.slope[k]
+                stored += powers.slope[k] * arm.soc[i]
+        for k in range(self.count):
+            soc = self.arms[k // self.cells].soc[k % self.cells]
+            self.lack[k] = powers.slope[k] * (stored / size - soc) if self.soc_known and size > 0.0 else 0.0
+        self.trial = 0
+        self.too_fast = 1.0 / self.horizon
+        self.fitting = SLOWEST * self.too_fast
+
+    def _fits(self, rate: float) -> bool:
+        """Put the transfer for this rate into `candidate`, and say whether the arms can carry it."""
+        powers = self.powers
+        for k in range(self.count):
+            powers.wish[k] = rate * self.lack[k]
+        surplus = powers.solve(0, self.count, self.total_power())
+        for a in range(6):
+            self.candidate[a] = surplus / 6.0 - self.natural_power(a)
+            for i in range(self.cells):
+                self.candidate[a] += powers.value[a * self.cells + i]
+        return self._loading(self.candidate, self.q_wanted) <= 1.0
+
+    def _ease_peak(self, has_room: bool) -> None:
+        """Take a step with the one current that moves no power: to relieve the arm at its limit, or else to zero."""
+        step = EASING * self.i_arm_max * self.ac.pll.amplitude
+        q = self.q_wanted
+        if has_room or not self.ac.usable:
+            self.q_wanted -= clip(q, -step, step)
+            return
+        now, above, below = (
+            self._loading(self.best, q),
+            self._loading(self.best, q + step),
+            self._loading(self.best, q - step),
+        )
+        if min(above, below) < now - LEAST_RELIEF * EASING:
+            self.q_wanted += step if above < below else -step
+        elif (below if q > 0.0 else above) < now + 0.5 * LEAST_RELIEF * EASING:
+            self.q_wanted -= clip(q, -step, step)
+
+    def _loading(self, transfer: list[float], q_common: float) -> float:
+        self.circulation.design(transfer, q_common, self.ac)
+        return self.circulation.loading(1.0, self.ac, self.currents)
