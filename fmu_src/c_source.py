@@ -3,12 +3,12 @@
 import uuid
 from collections.abc import Sequence
 from dataclasses import dataclass
-from importlib import resources
 from itertools import accumulate
 
 import jinja2
 
 from socfmu.fmu_src.block import INPUTS_HELD, Block
+from socfmu.fmu_src.files import runtime_file
 from socfmu.fmu_src.model_description import LOG_CATEGORY, model_description
 from socfmu.fmu_src.ports import PORT_ROLES, port_fields
 from socfmu.fmu_src.translate import Translation, text, translate
@@ -23,8 +23,11 @@ class CSource:
     guid: str
 
 
-def runtime_file(name: str) -> str:
-    return resources.files("socfmu.fmu_src").joinpath("runtime", name).read_text("utf-8")
+def c_template(source: str) -> jinja2.Template:
+    """A template whose filters spell Python's text and numbers for C."""
+    environment = jinja2.Environment(trim_blocks=True, undefined=jinja2.StrictUndefined)
+    environment.filters.update(comment=text.comment, string=text.string, number=text.number, name=text.identifier)
+    return environment.from_string(source)
 
 
 def content_guid(content: str) -> str:
@@ -34,7 +37,7 @@ def content_guid(content: str) -> str:
 
 def c_source(block: Block, identifier: str) -> CSource:
     """The source of a native FMU."""
-    return with_runtime(block, identifier, translate(block), ["native_block.c"])
+    return with_runtime(block, identifier, translate(block), ["fault_text.c", "native_block.c"])
 
 
 def with_runtime(block: Block, identifier: str, translation: Translation, block_files: Sequence[str]) -> CSource:
@@ -49,9 +52,7 @@ def with_runtime(block: Block, identifier: str, translation: Translation, block_
             reference += sum(count for member, _, count in fields if (member.role, member.kind) == (role, kind))
     scalars = {(member.name, member.role, member.kind): first for member, first, _ in fields if member.length is None}
 
-    environment = jinja2.Environment(trim_blocks=True, undefined=jinja2.StrictUndefined)
-    environment.filters.update(comment=text.comment, string=text.string, number=text.number)
-    template = environment.from_string(runtime_file("model.c.jinja"))
+    template = c_template(runtime_file("model.c.jinja"))
     context = {
         "title": f"{identifier}: translated from Python by socfmu {VERSION}. Change the Python, not this file.",
         "identifier": identifier,

@@ -6,11 +6,16 @@ import uuid
 import zipfile
 from collections.abc import Mapping
 from contextlib import suppress
+from importlib import resources
 from pathlib import Path
 
 import platformdirs
 
 from socfmu.fmu_src.errors import SocfmuError
+
+
+def runtime_file(name: str) -> str:
+    return resources.files("socfmu.fmu_src").joinpath("runtime", name).read_text("utf-8")
 
 
 def make_folder(folder: Path) -> Path:

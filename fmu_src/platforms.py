@@ -2,30 +2,70 @@
 
 import platform
 import sys
-from dataclasses import dataclass
+import sysconfig
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 
-from socfmu.fmu_src.errors import SocfmuError
+from socfmu.fmu_src.errors import SocfmuError, unknown_name
 
 
 @dataclass(frozen=True)
 class Platform:
-    zig_target: str
+    name: str
+    system: str
+    processors: tuple[str, ...]
+    """Several share one universal file."""
     folder: str
     """Its folder under binaries/ in an FMU."""
     suffix: str
+    zig_system: str
+
+
+WINDOWS = Platform("windows", "Windows", ("x86_64",), "win64", ".dll", "windows-gnu")
+# Real-time Linux targets and older distributions have nothing newer than glibc 2.17.
+LINUX = Platform("linux", "Linux", ("x86_64",), "linux64", ".so", "linux-gnu.2.17")
+LINUX_ARM = replace(LINUX, name="linux-aarch64", processors=("aarch64",))
+MACOS = Platform("macos", "macOS", ("x86_64", "aarch64"), "darwin64", ".dylib", "macos.11.0")
+
+DESKTOPS = (WINDOWS, LINUX, MACOS)
+_GROUPS = {"all": DESKTOPS, "none": (), **{each.name: (each,) for each in (*DESKTOPS, LINUX_ARM)}}
+_SYNONYMS = {
+    **{each.folder: each.name for each in DESKTOPS},
+    **dict.fromkeys(("aarch64", "aarch64-linux", "linux-arm64"), LINUX_ARM.name),
+}
+PLATFORM_NAMES = ("host", *_GROUPS)
+
+
+def host_processor() -> str:
+    # An x86-64 Python on Windows on Arm names the machine's processor, not its own.
+    machine = sysconfig.get_platform().removeprefix("win-") if platform.system() == "Windows" else platform.machine()
+    return {"amd64": "x86_64", "arm64": "aarch64"}.get(machine.lower(), machine.lower())
 
 
 def host_platform() -> Platform:
-    """The system that this Python runs on."""
-    machine = platform.machine().lower()
-    processor = {"amd64": "x86_64", "arm64": "aarch64"}.get(machine, machine)
-    if processor in ("x86_64", "aarch64") and sys.maxsize > 2**32:
-        system = platform.system()
-        if system == "Windows":
-            return Platform("x86_64-windows-gnu", "win64", ".dll")
-        if system == "Darwin":
-            return Platform(f"{processor}-macos.11.0", "darwin64", ".dylib")
-        if system == "Linux":
-            # Real-time Linux targets and older distributions have nothing newer than glibc 2.17.
-            return Platform(f"{processor}-linux-gnu.2.17", "linux64", ".so")
-    raise SocfmuError(f"Cannot build on {platform.system()} {machine}. Use 64-bit Python on Windows, Linux or macOS.")
+    """The platform whose binaries this Python can load."""
+    system, processor = platform.system().replace("Darwin", "macOS"), host_processor()
+    for each in (*DESKTOPS, LINUX_ARM):
+        if each.system == system and processor in each.processors and sys.maxsize > 2**32:
+            return each
+    raise SocfmuError(
+        f"There are no binaries for Python on {system} {processor}. "
+        "Use 64-bit Python on Linux or macOS, or x86-64 Python on Windows."
+    )
+
+
+def platform_words(names: str | Iterable[str]) -> list[str]:
+    """The single names in "windows,linux" or a list of such."""
+    text = names if isinstance(names, str) else ",".join(names)
+    return [_SYNONYMS.get(word, word) for word in (part.strip().lower() for part in text.split(","))]
+
+
+def platforms_named(names: str | Iterable[str]) -> list[Platform]:
+    chosen: set[Platform] = set()
+    for word in platform_words(names):
+        if word not in PLATFORM_NAMES:
+            raise SocfmuError(unknown_name("platform", word, PLATFORM_NAMES))
+        chosen.update([host_platform()] if word == "host" else _GROUPS[word])
+    # FMI 2.0 has one folder for 64-bit Linux, and hosts on Arm look there too. A second binary takes FMI 3.0's name.
+    arm = replace(LINUX_ARM, folder="aarch64-linux") if LINUX in chosen else LINUX_ARM
+    return [*(each for each in DESKTOPS if each in chosen), *([arm] if LINUX_ARM in chosen else [])]

@@ -9,17 +9,19 @@ from socfmu.fmu_src.errors import ParameterError, SocfmuError
 PORT_ROLES: tuple[Role, ...] = ("input", "output", "parameter")
 MAX_INTEGER = 2**31 - 1
 
-_MODELICA_KEYWORDS = """
+MODELICA_KEYWORDS = """
     algorithm annotation block connect connector constant constrainedby der discrete each elseif elsewhen encapsulated
     end enumeration equation expandable extends external false final flow function impure initial inner input loop model
     operator outer output package parameter partial protected public pure record redeclare replaceable stream then time
     true type when within
-"""
+""".split()
 # OpenModelica declares these beside the FMU's variables.
 _IMPORTER_NAMES = """
     callEventUpdate debugLogging flowTime fmi2me fmi_x fmi_x_new fmi_z fmuWorkingDir logLevel newStatesAvailable
     nextEventTime
 """
+OPENMODELICA_NAMES = frozenset([*MODELICA_KEYWORDS, *_IMPORTER_NAMES.split()])
+"""A variable of such a name breaks OpenModelica's importFMU."""
 
 
 @dataclass(frozen=True)
@@ -63,7 +65,7 @@ def check_exportable(block: Block) -> None:
         raise SocfmuError(f"{title} has no parameter sample_time. {mend}")
     members = port_fields(type(block))
     for member in members:
-        if member.name in (_MODELICA_KEYWORDS + _IMPORTER_NAMES).split() or not member.name.isascii():
+        if member.name in OPENMODELICA_NAMES or not member.name.isascii():
             raise SocfmuError(f"{title}.{member.name}: OpenModelica cannot import a variable of this name. Rename it.")
     for before, array in pairwise(members):
         if array.length is not None and before.name.startswith(array.name):

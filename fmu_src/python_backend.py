@@ -3,51 +3,68 @@
 import hashlib
 import importlib.metadata
 import json
-from collections.abc import Mapping
+import logging
+from collections.abc import Iterable, Mapping, Sequence
 
 import jinja2
 
 from socfmu.fmu_src.block import Block
-from socfmu.fmu_src.c_source import runtime_file, with_runtime
+from socfmu.fmu_src.c_source import with_runtime
 from socfmu.fmu_src.class_recipe import class_recipe
-from socfmu.fmu_src.compiler import package_folder, shared_library
+from socfmu.fmu_src.compiler import binaries, package_folder
 from socfmu.fmu_src.errors import SocfmuError
+from socfmu.fmu_src.files import runtime_file
 from socfmu.fmu_src.model_description import INTERFACES, model_description
-from socfmu.fmu_src.platforms import Platform, host_platform
+from socfmu.fmu_src.platforms import LINUX, WINDOWS, Platform, platform_words, platforms_named
 from socfmu.fmu_src.ports import port_layout, variables
 from socfmu.fmu_src.translate import Translation, text
 from socfmu.version import VERSION
 
+_LIBRARY = "pythonfmu-export"
 _NEEDS_PYTHON = {"needsExecutionTool": "true", "canNotUseMemoryManagementFunctions": "true"}
 
 
-def python_files(block: Block, identifier: str, cc: str | None = None) -> dict[str, bytes]:
+def _wanted(names: str | Iterable[str]) -> list[Platform]:
+    """pythonfmu has libraries for two platforms only, so here "all" means those."""
+    return platforms_named("windows,linux" if word == "all" else word for word in platform_words(names))
+
+
+def has_python_binaries(names: str | Iterable[str]) -> bool:
+    return set() < set(_wanted(names)) <= {WINDOWS, LINUX}
+
+
+def python_platforms(names: str | Iterable[str]) -> list[Platform]:
+    if not has_python_binaries(names):
+        raise SocfmuError("A Python FMU needs --platform windows or linux (x86-64). For others, build a native FMU.")
+    if "all" in platform_words(names):
+        logging.getLogger("socfmu").warning("A Python FMU has no macOS binary, since pythonfmu has none.")
+    return _wanted(names)
+
+
+def python_files(block: Block, identifier: str, platforms: Sequence[Platform], cc: str | None) -> dict[str, bytes]:
     """The contents of the FMU, by path."""
-    platform = host_platform()
     recipe, user_files = class_recipe(type(block))
     manifest = {"version": VERSION, "class": recipe, "sizes": block.sizes, "ports": port_layout(block)}
     entry = jinja2.Template(runtime_file("python_entry.py.jinja"), keep_trailing_newline=True).render(version=VERSION)
     module = f"socfmu_entry_{hashlib.sha256(entry.encode()).hexdigest()[:12]}"
-    library_name = f"pythonfmu-export{platform.suffix}"
     resources = {
         "block.json": json.dumps(manifest, indent=1).encode(),
         "slavemodule.txt": module.encode(),
         f"{module}.py": entry.encode(),
-        library_name: _pythonfmu_library(platform),
+        **{f"{_LIBRARY}{platform.suffix}": _pythonfmu_library(platform) for platform in platforms},
         **user_files,
     }
     constants = {
         "FMU_ENTRY_FILE": f"{module}.py",
-        "FMU_PYTHONFMU_FILE": library_name,
+        "FMU_PYTHONFMU_NAME": _LIBRARY,
         # Makes the GUID follow the user's files, whose digests are in the manifest.
         "FMU_MANIFEST_DIGEST": hashlib.sha256(resources["block.json"]).hexdigest(),
     }
     source = with_runtime(block, identifier, _ports_in_c(block, constants), ["python_loading.c", "python_block.c"])
-    library = shared_library(identifier, source.code, platform, cc, ["dl"] if platform.suffix == ".so" else [])
     interfaces = {tag: {**attributes, **_NEEDS_PYTHON} for tag, attributes in INTERFACES.items()}
     return {
         "modelDescription.xml": model_description(block, identifier, source.guid, interfaces),
-        f"binaries/{platform.folder}/{identifier}{platform.suffix}": library.read_bytes(),
+        **binaries(identifier, source.code, platforms, cc, ["dl"]),
         "documentation/licenses/pythonfmu.txt": _pythonfmu_licence(),
         **{f"resources/{name}": content for name, content in resources.items()},
     }
@@ -56,8 +73,8 @@ def python_files(block: Block, identifier: str, cc: str | None = None) -> dict[s
 def _pythonfmu_library(platform: Platform) -> bytes:
     folder = package_folder("pythonfmu") / "resources" / "binaries" / platform.folder
     found = sorted(folder.glob(f"*{platform.suffix}"))
-    if not found or not platform.zig_target.startswith("x86_64"):
-        raise SocfmuError(f"pythonfmu has no library for {platform.zig_target}. Build a native FMU instead.")
+    if not found:
+        raise SocfmuError(f"pythonfmu has no library for {platform.system}. Build a native FMU instead.")
     return found[0].read_bytes()
 
 

@@ -3,6 +3,7 @@
 #ifdef _WIN32
 #define WIN32_LEAN_AND_MEAN
 #include <windows.h>
+#define FMU_PYTHONFMU_FILE FMU_PYTHONFMU_NAME ".dll"
 #define fmu_load(path) ((void *)LoadLibraryA(path))
 #define fmu_load_error() "it or a library that it needs is missing"
 #define fmu_unload(library) FreeLibrary((HMODULE)(library))
@@ -11,6 +12,7 @@
 #define fmu_load_python(path) ((void *)LoadLibraryExA(path, NULL, LOAD_WITH_ALTERED_SEARCH_PATH))
 #else
 #include <dlfcn.h>
+#define FMU_PYTHONFMU_FILE FMU_PYTHONFMU_NAME ".so"
 #define fmu_load(path) dlopen(path, RTLD_NOW | RTLD_LOCAL)
 #define fmu_load_error() dlerror()
 #define fmu_unload(library) dlclose(library)

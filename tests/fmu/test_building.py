@@ -28,11 +28,14 @@ def output_of(*command):
     return subprocess.run([tool(command[0]), *command[1:]], capture_output=True, text=True, check=True).stdout
 
 
-def test_a_native_fmu_holds_one_source_one_binary_and_nothing_else(native_probe):
-    description, (binary,) = "modelDescription.xml", fmpy.supported_platforms(str(native_probe))[1:]
+def test_a_native_fmu_holds_one_source_one_binary_and_no_resources(native_probe):
+    (binary,) = fmpy.supported_platforms(str(native_probe))[1:]
     with zipfile.ZipFile(native_probe) as bundle:
         names = bundle.namelist()
-    assert names == [f"binaries/{binary}/probe{fmpy.sharedLibraryExtension}", description, "sources/probe.c"]
+    assert names == [
+        f"binaries/{binary}/probe{fmpy.sharedLibraryExtension}",
+        *("documentation/index.html", "model.png", "modelDescription.xml", "sources/probe.c"),
+    ]
 
 
 def test_another_process_cache_and_folder_give_the_same_bytes(native_probe, python_probe, tmp_path):

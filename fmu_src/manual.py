@@ -1,0 +1,70 @@
+"""The page of documentation that travels inside an FMU, written from the block's declaration and docstrings."""
+
+import inspect
+import re
+import sys
+from collections.abc import Mapping
+
+import jinja2
+
+from socfmu.fmu_src.block import INPUTS_HELD, Block, Field
+from socfmu.fmu_src.files import runtime_file
+from socfmu.fmu_src.model_description import summary
+from socfmu.version import VERSION
+
+
+def paragraphs(docstring: str | None) -> list[str]:
+    text = inspect.cleandoc(docstring or "").encode(errors="replace").decode()
+    return [paragraph for paragraph in text.split("\n\n") if paragraph.strip()]
+
+
+def method(block: type[Block]) -> list[str]:
+    """What the class says of itself after its summary. If that cites nothing, its module or a base class may."""
+    own = paragraphs(block.__doc__)
+    others = (
+        paragraph
+        for base in block.__mro__
+        for owner in (base, sys.modules.get(base.__module__))
+        for paragraph in paragraphs(getattr(owner, "__doc__", None))
+    )
+    cited = next((paragraph for paragraph in others if re.search(r"\b(19|20)\d\d\b", paragraph)), None)
+    return own[1:] if cited is None or cited in own else [*own[1:], cited]
+
+
+def _parts(block: type[Block]) -> dict[str, list[str]]:
+    found = {member.kind.__name__: paragraphs(member.kind.__doc__) for member in block.declared("part")}
+    return {name: text for name, text in found.items() if text}
+
+
+def _row(block: Block, member: Field) -> dict[str, str]:
+    values = block.values_of(member)
+    return {
+        "name": member.name + ("" if member.length is None else f"[{len(values)}]"),
+        "unit": "Integer" if member.kind is int else member.unit,
+        "range": "" if member.range_text == "finite" else member.range_text,
+        "default": ", ".join(f"{value:.10g}" for value in (values if len(set(values)) > 1 else values[:1])),
+        "description": member.description,
+    }
+
+
+def manual_page(block: Block, identifier: str, flags: Mapping[int, str] | None, form: str) -> str:
+    """`form` is the FMU's back end, or "modelica"."""
+    bits = {INPUTS_HELD: "One host step spanned several ticks", **(flags or {})}
+    if form == "modelica":
+        del bits[INPUTS_HELD]
+    environment = jinja2.Environment(autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
+    page = environment.from_string(runtime_file("manual.html.jinja")).render(
+        identifier=identifier,
+        version=VERSION,
+        summary=summary(type(block)),
+        method=method(type(block)),
+        parts=_parts(type(block)),
+        sample_time=f"{vars(block)['sample_time']:g}",
+        tables={
+            f"{role.capitalize()}s": [_row(block, member) for member in block.declared(role)]
+            for role in ("input", "output", "parameter")
+        },
+        flags=dict(sorted(bits.items())) if "status" in block.fields else {},
+        form=form,
+    )
+    return page.encode(errors="replace").decode()
