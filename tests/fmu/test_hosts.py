@@ -3,9 +3,9 @@
 import fmpy
 import numpy as np
 import pytest
-from fmu import hosts
 from fmu.probes import Probe
 
+from socfmu.check import replays
 from socfmu.fmu_src.block import INPUTS_HELD
 
 PARAMETERS = {"gain": 3.0, "first": 7, "sample_time": 2.5e-4}
@@ -20,15 +20,15 @@ def expected():
 
 
 def test_openmodelica(load, probe, expected):
-    assert hosts.openmodelica(load(probe, model_exchange=True), PARAMETERS, ROWS) == expected
+    assert replays.openmodelica(load(probe, model_exchange=True), PARAMETERS, ROWS, 2.5e-4) == expected
 
 
 def test_omsimulator(load, probe, expected):
-    assert hosts.omsimulator(load(probe), PARAMETERS, ROWS, 2.5e-4) == expected
+    assert replays.omsimulator(load(probe), PARAMETERS, ROWS, 2.5e-4) == expected
 
 
 def test_simulink(load, probe, expected):
-    assert hosts.simulink(load(probe), PARAMETERS, ROWS, 2.5e-4) == expected
+    assert replays.simulink(load(probe), PARAMETERS, ROWS, 2.5e-4) == expected
 
 
 def test_omsimulators_default_step_is_flagged_in_status_and_not_by_a_warning(host):
