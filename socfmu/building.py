@@ -1,26 +1,24 @@
-"""Builds controllers and plants as FMUs."""
+"""Builds controllers and plants as FMUs, or in another format."""
 
-import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from socfmu.batteries import make_plant
+from socfmu.controllers import estimator, status
+from socfmu.controllers.base import Sampled
+from socfmu.families import family, family_names
 from socfmu.family import needs_python
 from socfmu.fmu_src.block import Block
 from socfmu.fmu_src.errors import ParameterError, SocfmuError, unknown_name
 from socfmu.fmu_src.export import export
-from socfmu.listing import find_block
+from socfmu.fmu_src.python_backend import has_python_binaries
+from socfmu.listing import controller_names, find_block
 from socfmu.plant_models.base import Plant
+from socfmu.scenario import shipped_scenarios
+from socfmu.user_code import block_name
 
-
-def _plain_name(name: str) -> str:
-    """A block's name as it is, and for a .py file its stem, made an identifier."""
-    file = re.fullmatch(r"(.*\.py)(:\w+)?", name, re.IGNORECASE | re.DOTALL)
-    if file is None:
-        return name
-    stem = "_".join(re.findall(r"[A-Za-z0-9]+", Path(file[1]).stem))[:60]
-    return stem if stem[:1].isalpha() else f"block_{stem}".rstrip("_")
+FORMATS = ("fmu", "c", "modelica", "ssp")
 
 
 def model_identifier(name: str, block: Block, grid_control: bool, backend: str) -> str:
@@ -32,7 +30,13 @@ def model_identifier(name: str, block: Block, grid_control: bool, backend: str) 
         if size.name not in ("modules", "cells") and isinstance(size.default, int)
         if block.sizes[size.name] != size.default
     ]
-    parts = [_plain_name(name), "x".join(main), *others, "grid" if grid_control else "", "py" if backend == "python" else ""]
+    parts = [
+        block_name(name),
+        "x".join(main),
+        *others,
+        "grid" if grid_control else "",
+        "py" if backend == "python" else "",
+    ]
     return "_".join(part for part in parts if part)
 
 
@@ -46,14 +50,59 @@ def make_block(block: type[Block], values: Mapping[str, Any]) -> Block:
     return make_plant(block, values) if issubclass(block, Plant) else block(**values)
 
 
+def status_flags(block: Block) -> Mapping[int, str]:
+    """What the bits of a block's `status` mean, as far as that is known."""
+    if isinstance(block, estimator.SocEstimator):
+        return estimator.MEANINGS
+    if not isinstance(block, Sampled):
+        return {}
+    owners = (each for each in map(family, family_names()) if isinstance(block, each.base))
+    return next((each.flags for each in owners), status.MEANINGS)
+
+
 def build_block(
-    name: str, block: Block, out: Path, *, grid_control: bool = False, backend: str | None = None, cc: str | None = None
+    name: str,
+    block: Block,
+    out: Path,
+    *,
+    grid_control: bool = False,
+    backend: str | None = None,
+    cc: str | None = None,
+    platform: str | Iterable[str] = "host",
 ) -> Path:
     """Write a configured block as an FMU, by the back end that suits it unless one is named."""
     if needs_python(type(block)) and backend == "native":
         raise SocfmuError(f"{name} calls a Python library, so it has no native form. Build it with --backend python.")
     backend = backend or ("python" if needs_python(type(block)) else "native")
-    return export(block, model_identifier(name, block, grid_control, backend), out, backend=backend, cc=cc)
+    identifier = model_identifier(name, block, grid_control, backend)
+    return export(block, identifier, out, backend=backend, cc=cc, platform=platform, flags=status_flags(block))
+
+
+def default_names(format: str, backend: str | None, platform: str | Iterable[str], with_modules: bool) -> list[str]:
+    """Every controller that can be built in this way."""
+    if format == "ssp":
+        raise SocfmuError("--format ssp needs a scenario. `socfmu list` shows the shipped ones.")
+    native_only = format != "fmu" or (backend is None and not has_python_binaries(platform))
+    return controller_names("native" if native_only else backend, with_modules)
+
+
+def _configured(name: str, values: Mapping[str, Any], grid_control: bool) -> Block:
+    if name.lower().endswith(".toml") or name in shipped_scenarios():
+        raise SocfmuError(f"{name} is a scenario. Build it with --format ssp, or name a controller.")
+    owner, block = find_block(name)
+    if grid_control:
+        if owner is None or not issubclass(block, owner.base):
+            raise SocfmuError(f"{name} is no balancing controller, so it has no grid control. Leave the option out.")
+        block = owner.with_grid_control(block)
+    if "modules" in values and "modules" not in block.fields:
+        raise SocfmuError(f"{name} has no size `modules`. Give the number of modules in an arm with --cells.")
+    return make_block(block, values)
+
+
+def _refuse(format: str, **options: object) -> None:
+    for option, given in options.items():
+        if given:
+            raise SocfmuError(f"--{option.replace('_', '-')} does not apply to --format {format}. Leave it out.")
 
 
 def build(
@@ -65,20 +114,42 @@ def build(
     grid_control: bool = False,
     backend: str | None = None,
     cc: str | None = None,
+    platform: str | Iterable[str] | None = None,
+    format: str = "fmu",
+    controller: str | Path | None = None,
     out: str | Path = "dist",
 ) -> Path:
-    """Build one controller or plant, by name or from a .py file, and return the path of its FMU.
+    """Build one controller or plant, by name or from a .py file, and return the path of the file to open.
 
-    Sizes default to the paper's. `parameters` become the FMU's defaults; the host can still edit them. `backend` is
-    "native" or "python", and `cc` a compiler to use in place of Zig.
+    Sizes default to the paper's. `parameters` become the defaults; the host can still edit them. `backend` is "native"
+    or "python", and `cc` a compiler to use in place of Zig. `platform` names the binaries in an FMU: "host" (the
+    default), "all", "windows", "linux", "macos", "linux-aarch64", several of these, or "none".
+
+    `format` is "fmu", "c" (a header and a source), "modelica" (a package) or "ssp". For "ssp", `name` is a scenario,
+    `parameters` change it as in `run`, and `controller` replaces its own.
     """
-    family, block = find_block(str(name))
-    if grid_control:
-        if family is None or not issubclass(block, family.base):
-            raise SocfmuError(f"{name} is no balancing controller, so it has no grid control. Leave the option out.")
-        block = family.with_grid_control(block)
-    if modules is not None and "modules" not in block.fields:
-        raise SocfmuError(f"{name} has no size `modules`. Give the number of modules in an arm with --cells.")
+    if format not in FORMATS:
+        raise SocfmuError(unknown_name("format", format, FORMATS))
+    name, out = str(name), Path(out)
     sizes = {size: value for size, value in (("cells", cells), ("modules", modules)) if value is not None}
-    configured = make_block(block, {**(parameters or {}), **sizes})
-    return build_block(str(name), configured, Path(out), grid_control=grid_control, backend=backend, cc=cc)
+    values = {**(parameters or {}), **sizes}
+    # The other formats are imported here, since they build on the runner, which builds on this module.
+    if format == "ssp":
+        from socfmu.formats.ssp import write_ssp
+
+        _refuse(format, backend=backend, cc=cc)
+        return write_ssp(name, values, controller, platform or "host", out)
+    _refuse(format, controller=controller)
+    block = _configured(name, values, grid_control)
+    if format == "fmu":
+        return build_block(
+            name, block, out, grid_control=grid_control, backend=backend, cc=cc, platform=platform or "host"
+        )
+    from socfmu.formats.bare_c import write_c
+    from socfmu.formats.modelica import write_modelica
+
+    _refuse(format, backend=backend not in (None, "native"), cc=cc, platform=platform)
+    if needs_python(type(block)):
+        raise SocfmuError(f"{name} calls a Python library, so it has no form in C. Build it as an FMU.")
+    write = write_c if format == "c" else write_modelica
+    return write(block, model_identifier(name, block, grid_control, "native"), out, status_flags(block))

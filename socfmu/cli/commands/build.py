@@ -9,7 +9,11 @@ from socfmu.cli.console import settings
 
 def build(
     names: Annotated[
-        list[str] | None, typer.Argument(metavar="[NAME]...", help="Controllers or plants. Default: every controller.")
+        list[str] | None,
+        typer.Argument(
+            metavar="[NAME]...",
+            help="Controllers, plants or .py files; scenarios for --format ssp. Default: every controller.",
+        ),
     ] = None,
     cells: Annotated[int | None, typer.Option(help="Modules in each arm. Default: the paper's.")] = None,
     modules: Annotated[int | None, typer.Option(help="For families whose modules hold several cells.")] = None,
@@ -22,13 +26,33 @@ def build(
         str | None, typer.Option(metavar="native|python", help="Default: native, where the controller allows it.")
     ] = None,
     cc: Annotated[str | None, typer.Option(help="A compiler with GCC's options, in place of Zig.")] = None,
-    out: Annotated[Path, typer.Option(metavar="DIR", help="Where the FMUs go.")] = Path("dist"),
+    platform: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME",
+            help="The binaries in an FMU: host (the default), all (windows, linux and macos), linux-aarch64, or none "
+            "for sources alone. Join several with commas.",
+        ),
+    ] = None,
+    format_: Annotated[
+        str,
+        typer.Option(
+            "--format",
+            metavar="fmu|c|modelica|ssp",
+            help="An FMU, bare C for firmware, a Modelica package, or a whole scenario as an SSP archive.",
+        ),
+    ] = "fmu",
+    controller: Annotated[
+        str | None, typer.Option(metavar="NAME", help="For --format ssp: a controller in place of the scenario's.")
+    ] = None,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where the files go.")] = Path("dist"),
 ) -> None:
-    """Build FMUs."""
-    from socfmu.listing import controller_names
+    """Build FMUs, C, a Modelica package or an SSP archive."""
+    from socfmu.building import default_names
 
-    for name in names or controller_names(backend, modules is not None):
-        fmu = socfmu.build(
+    last = None
+    for name in names or default_names(format_, backend, platform or "host", modules is not None):
+        path = socfmu.build(
             name,
             cells=cells,
             modules=modules,
@@ -36,9 +60,14 @@ def build(
             grid_control=grid_control,
             backend=backend,
             cc=cc,
+            platform=platform,
+            format=format_,
+            controller=controller,
             out=out,
         )
-        print(fmu)
+        if path != last:  # Modelica blocks share one package.
+            print(path)
+        last = path
 
 
 COMMANDS = {"build": build}

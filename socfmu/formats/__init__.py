@@ -1,0 +1,1 @@
+"""What `socfmu build` writes besides FMUs: bare C, a Modelica package and SSP archives."""
