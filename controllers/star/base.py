@@ -46,19 +46,18 @@ class StarController(Controller):
         super().start()
         self.injection.setup(self.sample_time, self.f_grid, self.m_max, self.i_min)
         for k in range(3):
-            phase = self.phases[k]
-            phase.sample_time = self.sample_time
-            phase.f_grid = self.f_grid
-            phase.i_min = self.i_min
-            phase.soc_min = self.soc_min
-            phase.soc_max = self.soc_max
-            for j in range(self.cells):
-                phase.capacity[j] = self.capacity[k * self.cells + j]
-                phase.p_max[j] = self.p_max[k * self.cells + j]
-                phase.p_min[j] = self.p_min[k * self.cells + j]
-            phase.start()
-            phase.arm.m_min = -self.m_max
-            phase.arm.m_max = self.m_max
+            self.start_phase(k)
+
+    def start_phase(self, k: int) -> None:
+        phase = self.phases[k]
+        phase.sample_time = self.sample_time
+        phase.f_grid = self.f_grid
+        phase.i_min = self.i_min
+        for j in range(self.cells):
+            phase.capacity[j] = self.capacity[k * self.cells + j]
+        phase.start()
+        phase.arm.m_min = -self.m_max
+        phase.arm.m_max = self.m_max
 
     def tick(self) -> None:
         self.measure()

@@ -1,14 +1,16 @@
 """Balances a whole three-phase converter: by zero-sequence voltage between the phases, and by MPC within each."""
 
 from socfmu.controllers.chb.mpc import ChbMpc
-from socfmu.controllers.filters import PeriodClock
 from socfmu.controllers.numerics import LARGEST_MEASUREMENT
 from socfmu.controllers.star.between_phases import StarOptimal
-from socfmu.fmu_src.block import Parameter, Part, State
+from socfmu.fmu_src.block import Parameter, Part
 
 RESERVE = 0.02
 """The part of a phase's power range that the injection leaves unused, so that its modules can still differ."""
-LIMITS_PER_PERIOD = 4
+RESPONSE_PERIODS = 0.5
+"""Module powers are corrected this slowly, since a slow carrier cannot follow an index that changes fast."""
+USABLE_REACH = 0.9
+"""A limit must not depend on the very last of what injection can move."""
 
 
 class StarMpc(StarOptimal):
@@ -20,24 +22,31 @@ class StarMpc(StarOptimal):
     """
 
     allocation_time: float = Parameter(0.05, "s", "Time between power distributions", minimum=1e-7, maximum=3600.0)
+    power_margin: float = Parameter(
+        0.03, "1", "Part of p_max and p_min left unused, for the errors of slow PWM", minimum=0.0, maximum=0.5
+    )
 
     phases: list[ChbMpc] = Part(length=3, cells="cells")  # type: ignore[assignment]
-    limit_clock: PeriodClock = Part()
-    next_phase: int = State(description="Whose limits are worked out next; one at a time keeps the ticks even")
 
     def start(self) -> None:
-        for phase in self.phases:
-            phase.allocation_time = self.allocation_time
         super().start()
         self.injection.soc_min = self.soc_min
         self.injection.soc_max = self.soc_max
-        self.limit_clock.setup(self.sample_time, 1.0 / (3 * LIMITS_PER_PERIOD * self.f_grid))
+
+    def start_phase(self, k: int) -> None:
+        phase = self.phases[k]
+        phase.allocation_time = self.allocation_time
+        phase.soc_min = self.soc_min
+        phase.soc_max = self.soc_max
+        for j in range(self.cells):
+            phase.p_max[j] = (1.0 - self.power_margin) * self.p_max[k * self.cells + j]
+            phase.p_min[j] = (1.0 - self.power_margin) * self.p_min[k * self.cells + j]
+        super().start_phase(k)
+        phase.balancer.power.response_time = max(phase.balancer.power.response_time, RESPONSE_PERIODS / self.f_grid)
 
     def modulate(self, v_ref: list[float], i_phase: list[float]) -> None:
         super().modulate(v_ref, i_phase)
-        if self.limit_clock.update():
-            k = self.next_phase
-            self.next_phase = (k + 1) % 3
+        for k in range(3):
             lowest, highest = self.phases[k].power_range(self.injection.phasors.amplitude(k))
             self.injection.p_lowest[k] = (1.0 - RESERVE) * lowest
             self.injection.p_highest[k] = (1.0 - RESERVE) * highest
@@ -56,8 +65,9 @@ class StarMpc(StarOptimal):
         amplitude = self.injection.phasors.pll.amplitude
         for k in range(3):
             least_added, most_added = self.injection.reach.in_phase_range(k)
-            alone = amplitude + least_added
-            others = 2.0 * amplitude - most_added
+            unused = 0.5 * (1.0 - USABLE_REACH) * (most_added - least_added)
+            alone = amplitude + least_added + unused
+            others = 2.0 * amplitude - most_added + unused
             if alone * most > 3.0 * amplitude * allowed[k]:
                 most = 3.0 * amplitude * allowed[k] / alone
             if others * most > 3.0 * amplitude * (total - allowed[k]) and others > 0.0:

@@ -56,7 +56,7 @@ def _analyses(setup: Setup) -> Sequence[Analysis]:
         PowerMoved(),
         ModulationPeak(limits.m_max),
         ZeroSequence(setup.sample_time, setup.period),
-        StarWaveform(setup.sample_time, plant.f_grid),
+        StarWaveform(setup.sample_time, plant.f_grid, 0.002 * common.short_circuit_current(setup)),
         PowerLimits(limits.p_min, limits.p_max, setup.period, setup.sample_time),
         SocRange(plant.soc, limits.soc_min, limits.soc_max),
         Energy(setup.sample_time),

@@ -7,29 +7,29 @@ import numpy as np
 from socfmu.metrics.analysis import Analysis, Metric, quantity
 from socfmu.metrics.phases import PHASE_NAMES, by_phase
 from socfmu.metrics.power_limits import SlidingMean
-from socfmu.metrics.waveform import LEAST_CURRENT, Waveform, Window, fundamental
+from socfmu.metrics.waveform import Waveform, Window, fundamental
 from socfmu.report.panels import Panel
 from socfmu.simulation.loop import Chunk, Floats
 
 
-def negative_sequence(window: Window) -> float | None:
+def negative_sequence(window: Window, least_current: float) -> float | None:
     """The currents' negative sequence over their positive sequence."""
     phasors, _ = fundamental(window.time, window.current, window.frequency)
     turns = np.exp(2j * np.pi * np.arange(3) / 3)
     positive, negative = abs(phasors @ turns) / 3, abs(phasors @ turns.conj()) / 3
-    return float(negative / positive) if positive > LEAST_CURRENT else None
+    return float(negative / positive) if positive > least_current else None
 
 
 class StarWaveform(Waveform):
     """Adds the negative-sequence current, and the common-mode voltage with the switching in it."""
 
-    def __init__(self, sample_time: float, f_grid: float) -> None:
-        super().__init__(sample_time, f_grid, 3)
+    def __init__(self, sample_time: float, f_grid: float, least_current: float) -> None:
+        super().__init__(sample_time, f_grid, 3, least_current)
 
     def metrics(self) -> Sequence[Metric]:
         if not self.windows:
             return super().metrics()
-        early, late = negative_sequence(self.windows[0]), negative_sequence(self.windows[-1])
+        early, late = (negative_sequence(self.windows[k], self.least_current) for k in (0, -1))
         unbalance = " / ".join("no current" if value is None else f"{100 * value:.2f} %" for value in (early, late))
         common = self.windows[0].voltage.mean(axis=1)
         rms, peak = float(np.sqrt(np.mean(common**2))), float(np.abs(common).max())
@@ -83,7 +83,7 @@ class ZeroSequence(Analysis):
             Metric("v_zero_rms_end", rms_end),
             Metric("v_zero_slew", self.slew, "Zero-sequence voltage: steepest change", quantity(self.slew, "V/s")),
             Metric(
-                "v_zero_exposure", exposure, "Zero-sequence voltage: integral of its square", f"{exposure:,.0f} V²s"
+                "v_zero_exposure", exposure, "Zero-sequence voltage: integral of its square", f"{exposure:,.0f} V2.s"
             ),
         ]
 
