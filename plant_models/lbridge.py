@@ -28,12 +28,11 @@ class LBridgePlant(SwitchPlant):
         circuit = self.circuits[0]
         self.grid.begin(self.grid_amplitude(), self.grid_frequency())
         self.begin_strings()
-        stretches = round(self.sample_time / self.longest_stretch)
-        duration = self.sample_time / stretches
+        duration = self.sample_time / self.stretches
         resistance = self.r_filter + circuit.resistance
         point = 0 if self.scope >= 0.5 else self.scope_points
         self.p_grid = 0.0
-        for stretch in range(stretches):
+        for stretch in range(self.stretches):
             # L di/dt = v_grid - emf - R i
             v_grid = self.grid.voltage((stretch + 0.5) * duration)
             slope = (v_grid - circuit.emf - resistance * self.i_arm) / (self.l_filter + 0.5 * resistance * duration)
@@ -43,11 +42,12 @@ class LBridgePlant(SwitchPlant):
                 point += 1
             mean = self.i_arm + 0.5 * slope * duration
             circuit.conduct(mean, duration)
-            self.p_grid += v_grid * mean / stretches
+            self.p_grid += v_grid * mean / self.stretches
             self.i_arm += slope * duration
 
-        self.finish_strings()
-        self.e_stored += 0.5 * self.l_filter * self.i_arm * self.i_arm
+        heat, stored = self.finish_strings()
+        self.p_loss = heat / self.sample_time
+        self.e_stored = stored + 0.5 * self.l_filter * self.i_arm * self.i_arm
         self.v_grid = self.grid.voltage(self.sample_time)
         self.v_arm = circuit.emf + circuit.resistance * circuit.charge / self.sample_time
         self.i_balance = circuit.i_balance

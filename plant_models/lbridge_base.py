@@ -1,6 +1,6 @@
 """The ports and cells of the L-bridge plants. The defaults are the simulation of Bani Ahmad et al. 2019."""
 
-from socfmu.fmu_src.block import Input, Output, Parameter, Part, Size
+from socfmu.fmu_src.block import Input, Output, Parameter, Part, Size, State
 from socfmu.plant_models.base import Plant
 from socfmu.plant_models.battery import Battery
 from socfmu.plant_models.lbridge_string import CellString
@@ -54,9 +54,11 @@ class SwitchPlant(Plant):
     speed_up: float = Parameter(1.0, "1", "Seconds that pass for the cells in one second", minimum=1.0, maximum=1e6)
 
     circuits: list[CellString] = Part(length="strings", cells="cells", modules="modules")
+    stretches: int = State(description="Steps of integration in a sample")
 
     def start(self) -> None:
         super().start()
+        self.stretches = round(self.sample_time / self.longest_stretch)
         for string, circuit in enumerate(self.circuits):
             circuit.sample_time = self.sample_time
             circuit.r_switch = self.r_switch
@@ -76,14 +78,15 @@ class SwitchPlant(Plant):
             if circuit.fault != 0 and self.illegal_module == 0:
                 self.illegal_module = string * self.modules + circuit.culprit
 
-    def finish_strings(self) -> None:
-        """Write the outputs of the cells, and their part of `p_loss` and `e_stored`."""
-        self.p_loss = self.p_balance = self.e_stored = 0.0
+    def finish_strings(self) -> tuple[float, float]:
+        """Write the outputs of the cells. Returns the sample's heat, the filter's included, and the cells' energy."""
+        heat = stored = self.p_balance = 0.0
         for string, circuit in enumerate(self.circuits):
-            self.p_loss += (circuit.finish() + self.r_filter * circuit.square) / self.sample_time
+            heat += circuit.finish() + self.r_filter * circuit.square
             self.p_balance += circuit.p_balance
-            self.e_stored += circuit.stored()
+            stored += circuit.stored()
             self._show_cells(circuit, string * circuit.n)
+        return heat, stored
 
     def _start_cell(self, battery: Battery, k: int) -> None:
         """Speeding a cell up is shrinking its capacity and its time constant."""

@@ -70,10 +70,12 @@ class SwitchController(Controller):
         for string in range(self.strings):
             self.status |= self.balancers[string].read(self.soc, self.v_dc, self.bypass, self._first_cell(string))
 
-    def switch(self, string: int, v_ref: float, current: float) -> None:
-        """Set one string's switches, for a finite voltage and current."""
-        self.status |= self.balancers[string].select(v_ref, current, self.enabled)
+    def switch(self, string: int, v_ref: float, current: float) -> tuple[float, float]:
+        """Set one string's switches, for a finite voltage and current. Returns its level and its balancing current."""
+        balancer = self.balancers[string]
+        self.status |= balancer.select(v_ref, current, self.enabled)
         self._show(string)
+        return balancer.polarity * balancer.main.voltage, balancer.supplementary.current
 
     def _first_cell(self, string: int) -> int:
         return string * self.modules * self.cells
@@ -124,10 +126,4 @@ class LBridgeController(SwitchController):
 
     def tick(self) -> None:
         self.measure()
-        self.modulate(self.sound(self.v_ref, 0.0), self.sound(self.i_arm, 0.0))
-
-    def modulate(self, v_ref: float, i_arm: float) -> None:
-        self.switch(0, v_ref, i_arm)
-        balancer = self.balancers[0]
-        self.v_level = balancer.polarity * balancer.main.voltage
-        self.i_predicted = balancer.supplementary.current
+        self.v_level, self.i_predicted = self.switch(0, self.sound(self.v_ref, 0.0), self.sound(self.i_arm, 0.0))

@@ -20,14 +20,6 @@ def power_range(empty: bool, full: bool) -> tuple[float, float]:
     return 0.0 if empty else -LARGEST_MEASUREMENT, 0.0 if full else LARGEST_MEASUREMENT
 
 
-def voltage_in_service(v_dc: list[float], bypass: list[float], first: int, count: int) -> float:
-    total = 0.0
-    for k in range(first, first + count):
-        if bypass[k] < 0.5 and is_sound(v_dc[k]):
-            total += max(v_dc[k], 0.0)
-    return total
-
-
 class LBridgeGridControlled(CellGridControl, SinglePhaseGridControl, LBridgeController):
     """Mixed in ahead of a strategy, this computes v_ref itself."""
 
@@ -42,27 +34,38 @@ class LBridgeGridControlled(CellGridControl, SinglePhaseGridControl, LBridgeCont
         balancer = self.balancers[0]
         p_lowest, p_highest = power_range(balancer.empty, balancer.full)
         self.v_ref, i_arm = self.control_current(balancer.banks.total_voltage, p_lowest, p_highest)
-        self.modulate(self.v_ref, i_arm)
+        self.v_level, self.i_predicted = self.switch(0, self.v_ref, i_arm)
 
 
-class LBridgeCurrentControl(CellGridControl, SinglePhaseGridControl):
-    """The grid control alone. It stands in for the user's own when a scenario runs a controller that takes v_ref."""
+class CurrentControlPorts(CellGridControl):
+    """What a current controller of its own needs to know of the strings."""
 
     cells: int = Size(2, "Cells in each module", maximum=MAX_CELLS)
-    modules: int = Size(6, "Modules in the string", maximum=MAX_CELLS)
-    count: int = Size("modules * cells", "Cells in the string", maximum=MAX_CELLS)
+    modules: int = Size(6, "Modules in each string", maximum=MAX_CELLS)
+    count: int = Size("modules * cells", "Cells in the converter", maximum=MAX_CELLS)
 
     v_dc: list[float] = Input("V", "Voltage of each cell", length="count")
     bypass: list[float] = Input("1", "1 takes a cell out of service", minimum=0.0, maximum=1.0, length="count")
 
-    v_ref: float = Output("V", "String voltage")
-
     def start(self) -> None:
         self.start_grid_control()
 
+    def string_voltage(self, string: int) -> float:
+        """Of the cells in service."""
+        total = 0.0
+        for k in range(string * self.modules * self.cells, (string + 1) * self.modules * self.cells):
+            if self.bypass[k] < 0.5 and is_sound(self.v_dc[k]):
+                total += max(self.v_dc[k], 0.0)
+        return total
+
+
+class LBridgeCurrentControl(CurrentControlPorts, SinglePhaseGridControl):
+    """The grid control alone. It stands in for the user's own when a scenario runs a controller that takes v_ref."""
+
+    v_ref: float = Output("V", "String voltage")
+
     def tick(self) -> None:
         self.status = 0
-        v_most = voltage_in_service(self.v_dc, self.bypass, 0, self.count)
-        self.v_ref, _ = self.control_current(v_most, -LARGEST_MEASUREMENT, LARGEST_MEASUREMENT)
+        self.v_ref, _ = self.control_current(self.string_voltage(0), -LARGEST_MEASUREMENT, LARGEST_MEASUREMENT)
         if self.saturated:
             self.status |= status.SATURATED

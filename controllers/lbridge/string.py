@@ -7,7 +7,8 @@ from socfmu.controllers.lbridge.priorities import Priorities
 from socfmu.controllers.lbridge.supplementary import Supplementary
 from socfmu.fmu_src.block import Block, Parameter, Part, Size, State
 
-NO_TRANSFER = 512
+NO_TRANSFER = 1024
+"""512 is the zero-sequence injection's, in a star of three strings."""
 SOC_RELEASE = 0.01
 """How far inside a SoC limit all cells must be before the grid may push towards it again."""
 

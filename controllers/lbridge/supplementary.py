@@ -68,12 +68,14 @@ class Supplementary(Block):
 
     def transfer(self, banks: Banks, priorities: Priorities, soc_min: float, soc_max: float) -> None:
         """Figure 8, once the main strategy has taken its modules."""
-        in_higher_half = self._split(banks, priorities.by_module)
+        b = self._split(banks, priorities.by_module) // 2
+        # Equation 5 leaves one giving cell nothing to feed. Wait for more, or take two if the grid has none to free.
+        if b < 2 and max(banks.group) != IDLE:
+            return
         self._line_up(banks, priorities.by_cell, soc_min, soc_max)
         if self.giving.count == 0 or self.receiving.count == 0:
             return
-        # Half the cells give, but at least two: equation 5 leaves a single one nothing to feed.
-        b = min(max(in_higher_half // 2, 2), self.giving.count)
+        b = min(max(b, 2), self.giving.count)
         c = min(max(receiving_count(b), 1), self.receiving.count)
         b, c = self._adjusted(b, c)
         current = self._current(b, c)

@@ -8,8 +8,6 @@ from socfmu.controllers.lbridge.strategies import LBridgeCell, LBridgeCellSbs, L
 from socfmu.controllers.lbridge.string import MEANINGS
 from socfmu.families import lbridge_parts as parts
 from socfmu.family import Family
-from socfmu.metrics.analysis import Analysis
-from socfmu.metrics.waveform import Waveform
 from socfmu.plant_models.lbridge import LBridgePlant
 from socfmu.report.panels import Panel, numbered
 from socfmu.setup import Setup
@@ -21,13 +19,9 @@ def _columns(setup: Setup) -> Sequence[Column]:
     return [*parts.COLUMNS, Column("i_rms", "A", "plant.i_arm", "rms")]
 
 
-def _analyses(setup: Setup) -> Sequence[Analysis]:
-    return [*parts.analyses(setup), Waveform(setup.sample_time, setup.plant.f_grid)]
-
-
 def _panels(setup: Setup, trace: Mapping[str, Floats]) -> Sequence[Panel]:
     modules = parts.group_panel(setup, trace, "module", numbered("module", parts.plant_of(setup).banks))
-    return parts.panels(setup, trace, modules, [""])
+    return parts.panels(setup, trace, [modules], [""])
 
 
 FAMILY = Family(
@@ -44,7 +38,7 @@ FAMILY = Family(
     grid_control=LBridgeGridControlled,
     current_control=LBridgeCurrentControl,
     columns=_columns,
-    analyses=_analyses,
+    analyses=parts.analyses,
     panels=_panels,
     flags=MEANINGS,
 )

@@ -1,6 +1,6 @@
 """The columns, figures and plots that the families made of L-bridge strings share."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +10,8 @@ from socfmu.families import common_parts as common
 from socfmu.metrics.analysis import Analysis
 from socfmu.metrics.balance import SocRange, spread
 from socfmu.metrics.battery_time import BatteryBalance, BatteryEnergy, SpeedUp
-from socfmu.metrics.lbridge_circuit import BalancingLoop, IllegalStates, SwitchCount
+from socfmu.metrics.lbridge_circuit import BalancingLoop, IllegalStates, Staircase, SwitchCount
+from socfmu.metrics.voltage_levels import VoltageLevels
 from socfmu.plant_models.battery import SECONDS_PER_HOUR
 from socfmu.plant_models.lbridge_base import SwitchPlant
 from socfmu.report.panels import Panel, numbered
@@ -68,27 +69,34 @@ def analyses(setup: Setup, **groups: int) -> list[Analysis]:
         SocRange(plant.soc, limits.soc_min, limits.soc_max),
         IllegalStates(setup.sample_time),
         SwitchCount(plant.cells, plant.banks),
+        VoltageLevels(1.0, 2 * plant.modules * plant.cells + 1),
+        Staircase(setup.sample_time, plant.f_grid, plant.strings, 0.002 * common.short_circuit_current(setup)),
     ]
 
 
-def group_panel(setup: Setup, trace: Mapping[str, Floats], what: str, names: list[str]) -> Panel:
+def group_panel(setup: Setup, trace: Mapping[str, Floats], what: str, names: Sequence[str]) -> Panel:
     soc = group_soc(trace["soc"], np.array([plant_of(setup).capacity]), len(names))
     return Panel(f"State of charge of each {what}", "%", trace["time"], 100 * soc, names)
 
 
-def panels(setup: Setup, trace: Mapping[str, Floats], second: Panel, strings: list[str]) -> list[Panel]:
-    """Over the batteries' time, if that is sped up."""
-    plant, time = plant_of(setup), trace["time"]
-    cells = numbered("cell", plant.count)
+def panels(setup: Setup, trace: Mapping[str, Floats], own: Sequence[Panel], strings: Sequence[str]) -> list[Panel]:
+    """With a family's `own` among them, and over the batteries' time if that is sped up."""
+    plant = plant_of(setup)
+    cells, threshold = numbered("cell", plant.count), setup.scenario.threshold
+    apart = np.flatnonzero(trace["spread"][:, 0] >= threshold)
+    # The supplementary circuit may be done within a sliver of the run, so the details end soon after balance.
+    early = {name: rows[: 3 * apart[-1] // 2 + 10] for name, rows in trace.items()} if len(apart) else trace
+    powers = np.hstack([early["p_grid"], early["p_balance"]])
     shown = [
         replace(common.soc_panel(trace), title="State of charge of each cell", names=cells),
-        second,
-        replace(common.deviation_panel(trace), names=cells),
-        common.spread_panel({"": trace}, setup.scenario.threshold),
-        Panel("Balancing current, peak", "A", time, trace["i_balance"], strings),
-        common.power_panel("Power", time, np.hstack([trace["p_grid"], trace["p_balance"]]), ["from the grid", "burnt"]),
+        *own,
+        replace(common.deviation_panel(early), names=cells),
+        replace(common.spread_panel({"": early}, threshold), x=early["time"]),
     ]
+    if trace["i_balance"].any():
+        shown.append(Panel("Balancing current, peak", "A", early["time"], early["i_balance"], strings))
+        shown.append(common.power_panel("Power", early["time"], powers, ["from the grid", "burnt in balancing"]))
     if plant.speed_up == 1:
         return shown
     label = f"battery time (min), sped up {plant.speed_up:g} times"
-    return [replace(panel, x=time * plant.speed_up / 60, x_label=label) for panel in shown]
+    return [replace(panel, x=np.asarray(panel.x) * plant.speed_up / 60, x_label=label) for panel in shown]

@@ -6,7 +6,9 @@ import numpy as np
 
 from socfmu.metrics.analysis import Analysis, Metric, seconds
 from socfmu.metrics.battery_time import minutes, watt_hours
+from socfmu.metrics.waveform import Waveform
 from socfmu.plant_models.lbridge_string import MEANINGS
+from socfmu.report.panels import Panel
 from socfmu.simulation.loop import Chunk
 
 
@@ -99,3 +101,10 @@ class SwitchCount(Analysis):
         full_bridges = 4 * n * z + 4 * z
         text = f"{count}{f' and {z} for SW_At' if self.supplementary else ''} ({full_bridges} with an H-bridge a cell)"
         return [Metric("switches", count, "MOSFETs in use", text), Metric("switches_full_bridge", full_bridges)]
+
+
+class Staircase(Waveform):
+    """Without PWM there is nothing to see in a close-up."""
+
+    def panels(self) -> Sequence[Panel]:
+        return super().panels()[:2]
