@@ -11,8 +11,8 @@ from socfmu.fmu_src.errors import SocfmuError
 from socfmu.fmu_src.files import write_whole
 from socfmu.report.html import page
 from socfmu.results import FORMAT, Comparison, Result, as_json
-from socfmu.running import Progress, default_folder, run_setup
-from socfmu.scenario import Scenario, load_scenario
+from socfmu.running import Progress, default_folder, load_with_plant, run_setup, state
+from socfmu.scenario import Scenario, is_file_name
 from socfmu.setup import Setup
 from socfmu.simulation.assembly import choose
 
@@ -21,20 +21,26 @@ def compare(
     scenario: str | Path | Scenario,
     controllers: Sequence[str | Path] = (),
     *,
+    plant: str | Path | None = None,
     changes: Mapping[str, Any] | None = None,
+    backend: str | None = None,
     out: str | Path | None = None,
     progress: Progress | None = None,
 ) -> Comparison:
-    """Run each controller (by default every native one of the family) into its own folder, under one report."""
-    setup = Setup(load_scenario(scenario, changes))
-    native = [name for name, block in setup.family.controllers.items() if not needs_python(block)]
-    choices = [choose(setup, controller) for controller in controllers or native]
-    names = [choice.name for choice in choices]
-    if len(set(names)) < len(names):
-        raise SocfmuError(
-            f"Two controllers are called {max(names, key=names.count)}. Name each once, or rename a file."
-        )
-    folder = default_folder(setup) if out is None else Path(out)
+    """Run each controller into its own folder, under one report.
+
+    By default these are the family's native controllers. A user's file that is named alone runs beside those.
+    """
+    controllers = [controllers] if isinstance(controllers, str | Path) else controllers
+    setup = Setup(load_with_plant(scenario, changes, plant), controllers)
+    own = [each for each in controllers or [setup.default_controller] if is_file_name(each)]
+    choices = [choose(setup, controller, backend) for controller in controllers or own]
+    if not controllers or len(own) == len(controllers) == 1:
+        native = [name for name, block in setup.family.controllers.items() if not needs_python(block)]
+        choices += [choose(setup, name, None if own else backend) for name in native]
+    check_distinct([choice.name for choice in choices])
+    state(setup.notes)
+    folder = default_folder(setup.scenario) if out is None else Path(out)
     results: dict[str, Result] = {}
     try:
         for choice in choices:
@@ -47,6 +53,15 @@ def compare(
     complete = len(results) == len(choices) and all(result.complete for result in results.values())
     _write(setup, folder, results, complete)
     return Comparison(folder, results, complete)
+
+
+def check_distinct(names: Sequence[str]) -> None:
+    """Each controller gets a folder, and Windows does not tell upper case from lower."""
+    folded = [name.casefold() for name in names]
+    if len(set(folded)) < len(names):
+        raise SocfmuError(
+            f"Two controllers are called {max(folded, key=folded.count)}. Name each once, or rename a file."
+        )
 
 
 def _write(setup: Setup, folder: Path, results: Mapping[str, Result], complete: bool) -> None:
@@ -63,6 +78,7 @@ def _write(setup: Setup, folder: Path, results: Mapping[str, Result], complete: 
         {"Balancing": [spread], "Each strategy": each},
         [] if complete else ["The comparison was stopped, so its last run may be short and later ones are missing."],
         links={name: f"{name}/report.html" for name in results},
+        assumptions=list(dict.fromkeys(note for each in results.values() for note in each.summary["assumptions"])),
     )
     runs = {name: result.summary for name, result in results.items()}
     write_whole(folder / "summary.json", as_json({"format": FORMAT, "complete": complete, "runs": runs}))

@@ -52,7 +52,7 @@ def load_block(name: str | Path) -> type[Block]:
     used |= {part.kind for block in blocks.values() for part in block.declared("part")}
     outermost = list(dict.fromkeys(block for block in blocks.values() if block not in used))
     if not outermost:
-        raise SocfmuError(f"{path} defines no block. `socfmu new controller` writes a file to start from.")
+        raise SocfmuError(f"{path} defines no block. `socfmu new FAMILY` writes a file to start from.")
     if len(outermost) > 1:
         names = [block.__name__ for block in outermost]
         raise SocfmuError(f"{path} defines {' and '.join(names)}. Name one, as in {path}:{names[-1]}.")

@@ -22,19 +22,19 @@ def complain(message: str) -> None:
     print(message, file=sys.stderr)
 
 
-def settings(pairs: Iterable[str] | None) -> dict[str, Any]:
+def settings(pairs: Iterable[str] | None, option: str = "--set", example: str = "capacity=2.5") -> dict[str, Any]:
     """`key=value` pairs: each value a number, a list such as 1,2,3 or [1,2,3], or else text."""
     values = {}
     for pair in pairs or ():
         key, equals, text = (part.strip() for part in pair.partition("="))
         if not (key and equals and text):
-            raise SocfmuError(f"--set {pair} is not of the form key=value. Write it as in --set capacity=2.5.")
+            raise SocfmuError(f"{option} {pair} is not of the form key=value. Write it as in {option} {example}.")
         values[key] = _value(text)
     return values
 
 
 def _value(text: str) -> Any:
-    if "," in text and text[0] not in "[{\"'":
+    if "," in text and text[0] not in "[{\"'" and not text.endswith(")"):
         return [_value(item.strip()) for item in text.split(",") if item.strip()]
     try:
         return tomllib.loads(f"value = {text}")["value"]

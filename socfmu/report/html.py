@@ -39,16 +39,11 @@ def page(
     notes: Sequence[str] = (),
     links: Mapping[str, str] | None = None,
     parameters: Mapping[str, Mapping[str, Any]] | None = None,
+    assumptions: Sequence[str] = (),
 ) -> str:
     """`metrics` has a column for each run, `sections` the plots by heading, `links` the page of each column."""
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("socfmu.report"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-    )
-    environment.filters.update(data_uri=_data_uri, setting=_setting)
-    return environment.get_template("report.html").render(
+    return rendered(
+        "report.html",
         scenario=scenario,
         heading=heading,
         names=list(metrics),
@@ -57,5 +52,16 @@ def page(
         notes=notes,
         links=links or {},
         parameters=parameters or {},
-        version=VERSION,
+        assumptions=assumptions,
     )
+
+
+def rendered(template: str, **context: Any) -> str:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("socfmu.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+    )
+    environment.filters.update(data_uri=_data_uri, setting=_setting)
+    return environment.get_template(template).render(version=VERSION, **context)

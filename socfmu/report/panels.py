@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 from socfmu.simulation.loop import Floats
 
@@ -21,6 +22,9 @@ class Panel:
     x_label: str = "time (s)"
     logarithmic: bool = False
     thin: bool = False
+    style: Literal["lines", "steps", "points"] = "lines"
+    x_names: Sequence[str] = ()
+    """Labels for x = 0, 1, 2 and so on, where x stands for no number."""
 
 
 def numbered(what: str, count: int) -> list[str]:

@@ -14,6 +14,7 @@ from socfmu.report.panels import Panel
 # Okabe and Ito's palette, which readers with any colour vision can tell apart.
 _COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#000000", "#999999")
 _MAX_CURVES = 48
+_LOOKS: Any = {"lines": {}, "steps": {"drawstyle": "steps-post"}, "points": {"marker": "o", "markersize": 4}}
 _STYLE: Any = {
     "font.size": 9.0,
     "text.parse_math": False,
@@ -36,9 +37,10 @@ def _draw(axes: Axes, panel: Panel) -> None:
     for index in shown:
         colour = _COLOURS[index] if few else matplotlib.colormaps["viridis"](0.9 * index / len(curves))
         label = panel.names[index] if few and index < len(panel.names) else ""
-        axes.plot(
-            times[index], curves[index], color=colour, label=label, linewidth=1.4 if few and not panel.thin else 0.7
-        )
+        width = 1.4 if few and not panel.thin else 0.7
+        axes.plot(times[index], curves[index], color=colour, label=label, linewidth=width, **_LOOKS[panel.style])
+    if panel.x_names:
+        axes.set_xticks(range(len(panel.x_names)), panel.x_names)
     if panel.logarithmic:
         axes.set_yscale("log")
         axes.yaxis.set_major_formatter("{x:g}")
@@ -51,10 +53,13 @@ def _draw(axes: Axes, panel: Panel) -> None:
         axes.axhline(limit, color="#b00020", linestyle="--", linewidth=0.9, label=label, zorder=3)
     count = f", {len(shown)} of {len(curves)} shown" if len(shown) < len(curves) else ""
     axes.set(title=panel.title + count, xlabel=panel.x_label, ylabel=panel.unit)
-    axes.margins(x=0)
+    axes.margins(x=0 if panel.style == "lines" else 0.05)
     axes.grid(True)
-    if axes.get_legend_handles_labels()[1]:
-        axes.legend(fontsize=8, frameon=False, loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=5, columnspacing=1)
+    if labels := axes.get_legend_handles_labels()[1]:
+        columns = min(max(80 // (6 + max(map(len, labels))), 1), 5)
+        axes.legend(
+            fontsize=8, frameon=False, loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=columns, columnspacing=1
+        )
 
 
 def picture(panel: Panel) -> bytes:

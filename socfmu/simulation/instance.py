@@ -2,13 +2,11 @@
 
 import ctypes
 import os
-import re
 import shutil
 import tempfile
-import zipfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -17,88 +15,71 @@ import numpy as np
 from fmpy import fmi2
 from fmpy.fmi1 import FMICallException
 
-from socfmu.fmu_src.errors import ParameterError, SocfmuError, unknown_name
+from socfmu.fmu_src.errors import ParameterError, unknown_name
+from socfmu.scenario_format import FmuOptions
 from socfmu.simulation import stepper
+from socfmu.simulation.ports import FmuError, Port, ports_of, read_description, runnable_description, unknown_variable
 
+__all__ = ["FmuError", "FmuInstance", "Port", "ports_of", "read_description"]
 
-class FmuError(SocfmuError):
-    """An FMU cannot be loaded, or refused a call."""
-
-
-@dataclass(frozen=True)
-class Port:
-    """A scalar variable, or the variables `name[1]` to `name[n]` taken together."""
-
-    name: str
-    references: tuple[int, ...]
-    is_array: bool
-    is_integer: bool
-    unit: str
-    start: tuple[float, ...]
-
-    @property
-    def size(self) -> int:
-        return len(self.references)
-
-
-def read_description(path: Path) -> Any:
-    """FMPy's model description of an FMI 2.0 FMU."""
-    if not path.is_file():
-        raise FmuError(f"There is no file {path}. Check the path.")
-    if not zipfile.is_zipfile(path):
-        raise FmuError(f"{path} is not an FMU, or is damaged: it is no zip archive. Export or copy it again.")
-    try:
-        description = fmpy.read_model_description(str(path), validate=False)
-    except Exception as error:  # FMPy raises plain Exceptions
-        raise FmuError(f"{path} has no readable modelDescription.xml ({error}). Export it again.") from None
-    if not description.fmiVersion.startswith("2."):
-        raise FmuError(f"{path} is an FMI {description.fmiVersion} FMU. Export it as FMI 2.0.")
-    return description
-
-
-def ports_of(description: Any, causality: str) -> dict[str, Port]:
-    groups: dict[str, dict[int, Any]] = {}
-    for variable in description.modelVariables:
-        if variable.causality == causality and variable.type in ("Real", "Integer"):
-            found = re.fullmatch(r"(.+)\[(\d+)\]", variable.name)
-            name, index = (found[1], int(found[2])) if found else (variable.name, -1)
-            groups.setdefault(name, {})[index] = variable
-    ports = {}
-    for name, by_index in groups.items():
-        items = [by_index[index] for index in sorted(by_index)]
-        references = tuple(item.valueReference for item in items)
-        start = tuple(float(item.start or 0) for item in items)
-        ports[name] = Port(name, references, -1 not in by_index, items[0].type == "Integer", items[0].unit or "", start)
-    return ports
+_TYPES = {"Real": (int, float), "Integer": (int,), "Enumeration": (int,), "Boolean": (bool,), "String": (str,)}
 
 
 class FmuInstance:
     """One running FMU. Use it in a `with` block, or call `close`."""
 
-    def __init__(self, path: str | Path, parameters: Mapping[str, Any] | None = None) -> None:
+    def __init__(
+        self, path: str | Path, parameters: Mapping[str, Any] | None = None, options: FmuOptions | None = None
+    ) -> None:
+        options = options or FmuOptions()
         self.path = Path(path)
-        self.description = read_description(self.path)
-        if self.description.coSimulation is None:
-            raise FmuError(f"{self.path} offers only model exchange. Export it for co-simulation.")
-        self.inputs = ports_of(self.description, "input")
-        self.outputs = ports_of(self.description, "output")
-        self.parameters = ports_of(self.description, "parameter")
+        self.description = runnable_description(self.path)
+        self.inputs = ports_of(self.description, "input", options.ports)
+        self.outputs = ports_of(self.description, "output", options.ports)
+        self.parameters = ports_of(self.description, "parameter", options.ports)
+        self.fixed: set[str] = set()
+        """The variables that `options` gave a value."""
         self._ports = {**self.parameters, **self.inputs, **self.outputs}
         self.time = 0.0
         self._message = ctypes.create_string_buffer(2048)
         self.slave: Any = None
+        self.may_terminate = False
+        """FMI allows that only after initialisation and before an error."""
         self._folder = tempfile.mkdtemp(prefix="socfmu-")
         try:
             self.slave = self._load()
             with self.explained("cannot start"):
                 self.slave.setupExperiment(startTime=0.0)
                 self.set(parameters or {})
+                self._fix(options.values)
                 self.slave.enterInitializationMode()
                 self.slave.exitInitializationMode()
+            self.may_terminate = True
             self.parameter_values = {name: self.get(name) for name in self.parameters}
         except BaseException:
             self.close()
             raise
+
+    def _fix(self, values: Mapping[str, Any]) -> None:
+        """Set variables by the FMU's own names, in its own units."""
+        settable = {each.name: each for each in self.description.modelVariables if each.start is not None}
+        arrays = ports_of(self.description, "parameter") | ports_of(self.description, "input") if values else {}
+        for label, value in values.items():
+            if label not in settable and label not in arrays:
+                raise ParameterError(f"{self.path.name}, values: {unknown_variable(label, list(settable))}")
+            names = arrays[label].variables if label in arrays else (label,)
+            items = value if isinstance(value, list) else [value] * len(names)
+            if len(items) != len(names):
+                raise ParameterError(f"{self.path.name} takes {len(names)} values for {label}, not {len(items)}.")
+            for name, item in zip(names, items, strict=True):
+                variable = settable.get(name)
+                if variable is None or not isinstance(item, _TYPES[variable.type]):
+                    wanted = f"takes a value of type {variable.type}" if variable else "has no start value"
+                    raise ParameterError(f"{self.path.name}: {name} {wanted}, so it cannot be set to {item!r}.")
+                setter = getattr(self.slave, f"set{variable.type}".replace("Enumeration", "Integer"))
+                with self.explained(f"refused {name}"):
+                    setter([variable.valueReference], [item])
+            self.fixed.update(names)
 
     def _load(self) -> Any:
         self._callbacks = fmi2.fmi2CallbackFunctions()
@@ -131,6 +112,7 @@ class FmuInstance:
 
     def failure(self, what: str) -> FmuError:
         """An error that carries what the FMU last logged."""
+        self.may_terminate = False
         return FmuError(f"{self.path.name} {what}: {self.message or 'it gave no reason.'}")
 
     @contextmanager
@@ -159,18 +141,21 @@ class FmuInstance:
             numbers = [value] * port.size if np.ndim(value) == 0 else value
             if len(numbers) != port.size:
                 sizes = f"takes {port.size} values for {name}, not {len(numbers)}"
-                raise ParameterError(f"{self.path.name} {sizes}. Build it for this number of modules.")
+                raise ParameterError(f"{self.path.name} {sizes}. Build it for this size.")
+            try:
+                scaled = [(round if port.is_integer else float)(port.scale * number) for number in numbers]
+            except (TypeError, ValueError, OverflowError):
+                raise ParameterError(f"{self.path.name}: {name} = {value!r} is not a number that it takes.") from None
             with self.explained(f"refused {name}"):
-                if port.is_integer:
-                    self.slave.setInteger(port.references, [round(number) for number in numbers])
-                else:
-                    self.slave.setReal(port.references, numbers)
+                getattr(self.slave, f"set{port.kind}")(port.references, scaled)
 
     def get(self, name: str) -> Any:
         """A variable's value: a list for an array."""
         port = self.port(name)
         with self.explained(f"refused {name}"):
-            values = (self.slave.getInteger if port.is_integer else self.slave.getReal)(port.references)
+            values = getattr(self.slave, f"get{port.kind}")(port.references)
+        if port.scale != 1.0:
+            values = [value / port.scale for value in values]
         return values if port.is_array else values[0]
 
     def step(self, length: float, **inputs: Any) -> dict[str, Any]:
@@ -184,7 +169,8 @@ class FmuInstance:
     def close(self) -> None:
         if self.slave is not None:
             with suppress(FMICallException):
-                self.slave.terminate()
+                if self.may_terminate:
+                    self.slave.terminate()
             self.slave.freeInstance()
             self.slave = None
         shutil.rmtree(self._folder, ignore_errors=True)

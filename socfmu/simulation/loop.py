@@ -13,6 +13,7 @@ from socfmu.simulation.instance import FmuInstance, Port
 
 Floats = NDArray[np.floating[Any]]
 
+_TYPES = ("Real", "Integer", "Boolean")
 ZERO = "loop.zero"
 DETAILS = "loop.details"
 """A signal that is 1 while the loop reads the outputs whose names end in _scope."""
@@ -63,7 +64,7 @@ class Chunk:
 
 
 def _kind(port: Port) -> str:
-    return "integers" if port.is_integer else "details" if port.name.endswith("_scope") else "reals"
+    return "details" if port.kind == "Real" and port.name.endswith("_scope") else f"{port.kind.lower()}s"
 
 
 class Loop:
@@ -78,6 +79,8 @@ class Loop:
         self.sample_time = sample_time
         self.ticks = 0
         self.failed: Member | None = None
+        self.notes: list[str] = []
+        """What was assumed in wiring it."""
         self.columns: dict[str, slice] = {}
         self._arrays: list[NDArray[Any]] = []
         self._end = 0
@@ -87,7 +90,7 @@ class Loop:
         sensed = [name.removeprefix("errors.") for name in sources if name.startswith("errors.")]
         for name in sensed:
             self._add_columns(f"measured.{name}", sources[f"errors.{name}"].size // 3)
-        for kind in ("reals", "integers", "details"):
+        for kind in stepper.OUTPUT_KINDS:
             # The details come last, so that the table is narrow while they are not read.
             self.width = self._end
             for member, unit in zip(members, self._units, strict=True):
@@ -157,11 +160,14 @@ class Loop:
     def _outputs(self, member: Member, kind: str) -> stepper.Outputs:
         first = self._end
         references: list[int] = []
+        scales: list[float] = []
         for port in member.fmu.outputs.values():
             if _kind(port) == kind:
                 self._add_columns(f"{member.name}.{port.name}", port.size)
                 references += port.references
-        return stepper.Outputs(len(references), self._pointer(references, np.uint32), first)
+                scales += [port.scale] * port.size
+        scale = self._pointer(scales, np.float64) if set(scales) - {1.0} else None
+        return stepper.Outputs(len(references), self._pointer(references, np.uint32), first, scale)
 
     def _spread(self, signal: str, port: Port) -> list[int]:
         """The column for each value of an input. A scalar signal feeds a whole array."""
@@ -172,23 +178,21 @@ class Loop:
     def _bind(self, member: Member, unit: stepper.Unit) -> None:
         slave = member.fmu.slave
         unit.component = slave.component
-        for slot in ("set_real", "set_integer", "get_real", "get_integer", "do_step"):
+        for slot in stepper.FUNCTIONS:
             function = getattr(slave.dll, "fmi2" + slot.title().replace("_", ""))
             setattr(unit, slot, ctypes.cast(function, ctypes.c_void_p))
         wired = sorted(
             ((member.fmu.inputs[name], wire) for name, wire in member.wires.items()),
-            key=lambda pair: pair[0].is_integer,
+            key=lambda pair: _TYPES.index(pair[0].kind),
         )
-        integers = sum(port.size for port, _ in wired if port.is_integer)
         count = sum(port.size for port, _ in wired)
         unit.inputs = stepper.Inputs(
-            count - integers,
-            integers,
+            *(sum(port.size for port, _ in wired if port.kind == kind) for kind in _TYPES),
             self._pointer([reference for port, _ in wired for reference in port.references], np.uint32),
             self._pointer([column for port, wire in wired for column in self._spread(wire.signal, port)], np.int64),
-            self._pointer([wire.scale for port, wire in wired for _ in port.references], np.float64),
+            self._pointer([wire.scale * port.scale for port, wire in wired for _ in port.references], np.float64),
             self._pointer([column for port, wire in wired for column in self._spread(wire.added, port)], np.int64),
         )
         unit.immediate = member.immediate
         unit.real_buffer = self._pointer([0.0] * count, np.float64)
-        unit.integer_buffer = self._pointer([0] * (integers + unit.integers.count), np.int32)
+        unit.integer_buffer = self._pointer([0] * (count + unit.integers.count + unit.booleans.count), np.int32)

@@ -23,6 +23,14 @@ class Column:
     def values(self, chunk: Chunk) -> Floats:
         return chunk[self.source] if isinstance(self.source, str) else self.source(chunk)
 
+    def is_in(self, chunk: Chunk) -> bool:
+        """A user's FMU may lack the signals."""
+        try:
+            self.values(chunk)
+        except KeyError:
+            return False
+        return True
+
     def reduced(self, values: Floats, starts: Sequence[int]) -> Floats:
         """One row for each stretch. The same call joins two rows of one stretch."""
         if self.how == "last":
@@ -40,7 +48,7 @@ class Recorder:
 
     def __init__(self, file: TextIO, columns: Sequence[Column], first: Chunk, ticks_per_row: int, ticks: int) -> None:
         self._file = file
-        self._columns = [column for column in columns if not isinstance(column.source, str) or column.source in first]
+        self._columns = [column for column in columns if column.is_in(first)]
         self._ticks_per_row = ticks_per_row
         self._keep_every = -(-ticks // (ticks_per_row * MAX_PLOTTED_ROWS))
         self._rows_written = 0

@@ -1,4 +1,4 @@
-"""An input's course over a run: constant, or stepped and ramped by events."""
+"""An input's course over a run: constant, stepped and ramped by events, or following a profile."""
 
 from collections.abc import Sequence
 
@@ -16,6 +16,17 @@ class Schedule:
         # A step comes this much early, so that a tick at its very time sees it however that time is rounded.
         self._early = 1e-3 * sample_time
         self._knots: dict[int, tuple[Floats, Floats]] = {}
+
+    @property
+    def is_constant(self) -> bool:
+        return not self._knots
+
+    def follow(self, times: Floats, values: Floats, linear: bool) -> None:
+        """Make a scalar follow a profile that starts at time 0: in straight lines, or holding each value."""
+        if not linear:
+            times, values = np.repeat(times - self._early, 2)[1:], np.repeat(values, 2)[:-1]
+        self._knots[0] = (times, values)
+        self.start[0] = np.interp(0.0, times, values)
 
     def change(self, index: int, value: float, time: float, ramp: float = 0.0) -> None:
         """From `time` on, go to `value` within `ramp` seconds. Changes come in order of time."""

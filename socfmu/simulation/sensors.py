@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from socfmu.fmu_src.errors import SocfmuError
-from socfmu.scenario import Sensor
+from socfmu.scenario_format import Sensor
 from socfmu.simulation.loop import Floats
 
 

@@ -16,35 +16,41 @@
 typedef struct {
     int64_t capacity;
     char *text;
+    int64_t status; /* a complaint is not overwritten by later chatter */
 } Log;
 
-/* Input k is scale[k] * row[column[k]] + row[added[k]]. The Real ones come first. */
+/* Input k is scale[k] * row[column[k]] + row[added[k]]. The Real ones come first, then Integer, then Boolean. */
 typedef struct {
     int64_t reals;
     int64_t integers;
+    int64_t booleans;
     const fmi2ValueReference *references;
     const int64_t *column;
     const double *scale;
     const int64_t *added;
 } Inputs;
 
-/* Outputs fill consecutive columns. */
+/* Outputs fill consecutive columns. `scale` is NULL if none of them has one. */
 typedef struct {
     int64_t count;
     const fmi2ValueReference *references;
     int64_t column;
+    const double *scale;
 } Outputs;
 
 typedef struct {
     fmi2Component component;
     fmi2SetRealTYPE *set_real;
     fmi2SetIntegerTYPE *set_integer;
+    fmi2SetBooleanTYPE *set_boolean;
     fmi2GetRealTYPE *get_real;
     fmi2GetIntegerTYPE *get_integer;
+    fmi2GetBooleanTYPE *get_boolean;
     fmi2DoStepTYPE *do_step;
     Inputs inputs;
     Outputs reals;
     Outputs integers;
+    Outputs booleans;
     Outputs details;
     int64_t immediate; /* the units after it see its outputs within the same tick */
     double *real_buffer;
@@ -64,8 +70,9 @@ EXPORT void keep_message(void *environment, const char *name, int status, const 
 {
     Log *log = environment;
     va_list arguments;
-    (void)name, (void)status, (void)category;
-    if (log == NULL || format == NULL) return;
+    (void)name, (void)category;
+    if (log == NULL || format == NULL || (status == fmi2OK && log->status != fmi2OK)) return;
+    log->status = status;
     va_start(arguments, format);
     vsnprintf(log->text, (size_t)log->capacity, format, arguments);
     va_end(arguments);
@@ -74,35 +81,50 @@ EXPORT void keep_message(void *environment, const char *name, int status, const 
 static int set_inputs(const Unit *unit, const double *row)
 {
     const Inputs *in = &unit->inputs;
-    for (int64_t k = 0; k < in->reals + in->integers; k++) {
+    const fmi2ValueReference *whole = in->references + in->reals;
+    fmi2Integer *buffer = unit->integer_buffer;
+    for (int64_t k = 0; k < in->reals + in->integers + in->booleans; k++) {
         unit->real_buffer[k] = in->scale[k] * row[in->column[k]] + row[in->added[k]];
     }
-    for (int64_t k = 0; k < in->integers; k++) {
+    for (int64_t k = 0; k < in->integers + in->booleans; k++) {
         const double value = unit->real_buffer[in->reals + k];
-        unit->integer_buffer[k] = value > -2e9 && value < 2e9 ? (fmi2Integer)(value + (value < 0 ? -0.5 : 0.5)) : 0;
+        buffer[k] = value > -2e9 && value < 2e9 ? (fmi2Integer)(value + (value < 0 ? -0.5 : 0.5)) : 0;
+        if (k >= in->integers) buffer[k] = buffer[k] != 0;
     }
-    if (in->reals && unit->set_real(unit->component, in->references, in->reals, unit->real_buffer) > fmi2Warning) {
-        return 0;
-    }
-    return !in->integers ||
-           unit->set_integer(unit->component, in->references + in->reals, in->integers, unit->integer_buffer) <=
-               fmi2Warning;
+    return (!in->reals || unit->set_real(unit->component, in->references, in->reals, unit->real_buffer) <= fmi2Warning) &&
+           (!in->integers || unit->set_integer(unit->component, whole, in->integers, buffer) <= fmi2Warning) &&
+           (!in->booleans ||
+            unit->set_boolean(unit->component, whole + in->integers, in->booleans, buffer + in->integers) <= fmi2Warning);
+}
+
+static int rescaled(const Outputs *out, double *row)
+{
+    for (int64_t k = 0; out->scale && k < out->count; k++) row[out->column + k] /= out->scale[k];
+    return 1;
 }
 
 static int get_reals(const Unit *unit, const Outputs *out, double *row)
 {
-    return !out->count || unit->get_real(unit->component, out->references, out->count, row + out->column) <= fmi2Warning;
+    if (out->count && unit->get_real(unit->component, out->references, out->count, row + out->column) > fmi2Warning) {
+        return 0;
+    }
+    return rescaled(out, row);
+}
+
+/* fmi2Integer and fmi2Boolean are both int. */
+static int get_whole(const Unit *unit, fmi2GetIntegerTYPE *get, const Outputs *out, double *row)
+{
+    if (out->count && get(unit->component, out->references, out->count, unit->integer_buffer) > fmi2Warning) return 0;
+    for (int64_t k = 0; k < out->count; k++) row[out->column + k] = unit->integer_buffer[k];
+    return rescaled(out, row);
 }
 
 /* Returns 0 on failure. */
 EXPORT int get_outputs(const Unit *unit, double *row, int with_details)
 {
-    const Outputs *out = &unit->integers;
-    if (out->count && unit->get_integer(unit->component, out->references, out->count, unit->integer_buffer) > fmi2Warning) {
-        return 0;
-    }
-    for (int64_t k = 0; k < out->count; k++) row[out->column + k] = unit->integer_buffer[k];
-    return get_reals(unit, &unit->reals, row) && (!with_details || get_reals(unit, &unit->details, row));
+    return get_whole(unit, unit->get_integer, &unit->integers, row) &&
+           get_whole(unit, unit->get_boolean, &unit->booleans, row) && get_reals(unit, &unit->reals, row) &&
+           (!with_details || get_reals(unit, &unit->details, row));
 }
 
 /* Fills the measured columns of a row. `before` is the row before it, or NULL at the start. */

@@ -8,28 +8,32 @@ from importlib import resources
 from socfmu.fmu_src.compiler import shared_library
 from socfmu.fmu_src.platforms import host_platform
 
+FUNCTIONS = ("set_real", "set_integer", "set_boolean", "get_real", "get_integer", "get_boolean", "do_step")
+OUTPUT_KINDS = ("reals", "integers", "booleans", "details")
+
 
 class Log(ctypes.Structure):
-    _fields_ = (("capacity", c_int64), ("text", c_char_p))
+    _fields_ = (("capacity", c_int64), ("text", c_char_p), ("status", c_int64))
 
 
 class Inputs(ctypes.Structure):
     _fields_ = (
         ("reals", c_int64),
         ("integers", c_int64),
+        ("booleans", c_int64),
         *((name, c_void_p) for name in ("references", "column", "scale", "added")),
     )
 
 
 class Outputs(ctypes.Structure):
-    _fields_ = (("count", c_int64), ("references", c_void_p), ("column", c_int64))
+    _fields_ = (("count", c_int64), ("references", c_void_p), ("column", c_int64), ("scale", c_void_p))
 
 
 class Unit(ctypes.Structure):
     _fields_ = (
-        *((name, c_void_p) for name in ("component", "set_real", "set_integer", "get_real", "get_integer", "do_step")),
+        *((name, c_void_p) for name in ("component", *FUNCTIONS)),
         ("inputs", Inputs),
-        *((name, Outputs) for name in ("reals", "integers", "details")),
+        *((name, Outputs) for name in OUTPUT_KINDS),
         ("immediate", c_int64),
         ("real_buffer", c_void_p),
         ("integer_buffer", c_void_p),

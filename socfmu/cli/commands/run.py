@@ -1,27 +1,16 @@
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 from rich.text import Text
 
 import socfmu
-from socfmu.cli.console import INTERRUPTED, complain, print_table, progress_bars, settings
+from socfmu.cli.console import INTERRUPTED, complain, print_table, progress_bars
+from socfmu.cli.options import Averaged, Backend, Changes, Out, PlantFile, ScenarioName, changes_from
 
 if TYPE_CHECKING:
     from socfmu.results import Result
-
-ScenarioName = Annotated[str, typer.Argument(metavar="SCENARIO", help="A name from `socfmu list`, or a TOML file.")]
-Changes = Annotated[
-    list[str] | None,
-    typer.Option("--set", metavar="KEY=VALUE", help="Change the scenario, as duration=5 or plant.capacity=1.4."),
-]
-Averaged = Annotated[bool, typer.Option("--averaged", help="Average the plant's switching.")]
-Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Where the results go. Default: under results/.")]
-
-
-def _changes(pairs: list[str] | None, averaged: bool) -> dict[str, Any]:
-    return settings(pairs) | ({"plant.averaged": 1} if averaged else {})
 
 
 def _show(results: Mapping[str, "Result"], report: Path, complete: bool) -> None:
@@ -43,30 +32,54 @@ def _show(results: Mapping[str, "Result"], report: Path, complete: bool) -> None
 
 def run(
     scenario: ScenarioName,
-    controller: Annotated[str | None, typer.Option(metavar="NAME|FILE.fmu", help="Default: the scenario's.")] = None,
+    controller: Annotated[
+        str | None, typer.Option(metavar="NAME|FILE.py|FILE.fmu", help="Default: the scenario's.")
+    ] = None,
+    plant: PlantFile = None,
     set_: Changes = None,
     averaged: Averaged = False,
+    backend: Backend = None,
     out: Out = None,
 ) -> None:
     """Run a scenario, and write CSV files, summary.json and a report."""
     with progress_bars() as progress:
-        result = socfmu.run(scenario, controller, changes=_changes(set_, averaged), out=out, progress=progress)
+        result = socfmu.run(
+            scenario,
+            controller,
+            plant=plant,
+            changes=changes_from(set_, averaged),
+            backend=backend,
+            out=out,
+            progress=progress,
+        )
     _show({result.summary["controller"]: result}, result.report, result.complete)
 
 
 def compare(
     scenario: ScenarioName,
     controllers: Annotated[
-        list[str] | None, typer.Argument(metavar="[NAME|FILE.fmu]...", help="Default: the family's native controllers.")
+        list[str] | None,
+        typer.Argument(
+            metavar="[NAME|FILE.py|FILE.fmu]...",
+            help="Default: the family's native controllers. One file alone runs beside those.",
+        ),
     ] = None,
+    plant: PlantFile = None,
     set_: Changes = None,
     averaged: Averaged = False,
+    backend: Backend = None,
     out: Out = None,
 ) -> None:
     """Run several controllers on a scenario, and report them side by side."""
     with progress_bars() as progress:
         comparison = socfmu.compare(
-            scenario, controllers or (), changes=_changes(set_, averaged), out=out, progress=progress
+            scenario,
+            controllers or (),
+            plant=plant,
+            changes=changes_from(set_, averaged),
+            backend=backend,
+            out=out,
+            progress=progress,
         )
     _show(comparison.results, comparison.report, comparison.complete)
 

@@ -1,0 +1,25 @@
+"""The options that `run`, `compare` and `sweep` share."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from socfmu.cli.console import settings
+
+ScenarioName = Annotated[str, typer.Argument(metavar="SCENARIO", help="A name from `socfmu list`, or a TOML file.")]
+Changes = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change the scenario, as duration=5 or plant.capacity=1.4."),
+]
+Averaged = Annotated[bool, typer.Option("--averaged", help="Average the plant's switching.")]
+Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Where the results go. Default: under results/.")]
+PlantFile = Annotated[Path | None, typer.Option("--plant", metavar="FILE.fmu", help="Your plant, in place of ours.")]
+Backend = Annotated[
+    str | None,
+    typer.Option(metavar="native|python", help="How controllers are built. Default: native, if they allow it."),
+]
+
+
+def changes_from(pairs: list[str] | None, averaged: bool) -> dict[str, Any]:
+    return settings(pairs) | ({"plant.averaged": 1} if averaged else {})

@@ -1,0 +1,1 @@
+"""Reads users' CSV files as cyclers, spreadsheets and people write them."""
