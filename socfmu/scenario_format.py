@@ -79,7 +79,7 @@ class FmuOptions(Strict):
 
 class SweepOptions(Strict):
     controllers: list[str] = Field(default_factory=list)
-    runs: int | None = Field(None, ge=1)
+    runs: int | None = Field(default=None, ge=1)
     grid: dict[str, Any] = Field(default_factory=dict)
     draw: dict[str, str] = Field(default_factory=dict)
 

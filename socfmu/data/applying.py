@@ -21,10 +21,10 @@ Options = TypeVar("Options", bound=DataFile)
 Content = TypeVar("Content")
 
 
-def fingerprint(path: Path) -> str:
+def fingerprint(path: Path, max_bytes: float = MAX_DATA_BYTES) -> str:
     """A digest of a file's content. It is empty for one that cannot be read, which its reader will explain."""
     with suppress(OSError):
-        if path.is_file() and path.stat().st_size <= MAX_DATA_BYTES:
+        if path.is_file() and path.stat().st_size <= max_bytes:
             with path.open("rb") as file:
                 return hashlib.file_digest(file, "sha256").hexdigest()
     return ""
