@@ -45,7 +45,7 @@ def linkage(binary: bytes) -> Linkage:
     versions = re.findall(rb"\0GLIBC_(\d+)\.(\d+)", binary)
     return Linkage(
         frozenset(name for name in defined if defined[name]),
-        tuple(tag.needed for tag in dynamic.iter_tags("DT_NEEDED")),
+        tuple(vars(tag)["needed"] for tag in dynamic.iter_tags("DT_NEEDED")),
         tuple(name for name in defined if not defined[name]),
         max(((int(major), int(minor)) for major, minor in versions), default=()),
     )

@@ -19,7 +19,9 @@ _FIRST = next(iter(TRIALS))
 def run_trials(folder: Path, names: Sequence[str], timeout: float) -> tuple[list[Finding], list[str], str]:
     """The findings, the trials that were run, and why any others were not. Scratch files go beside `folder`."""
     deadline, left = time.monotonic() + timeout, list(names)
-    findings, tried, untried = [], [], ""
+    findings: list[Finding] = []
+    tried: list[str] = []
+    untried = ""
     notes, console = folder.with_name("progress"), folder.with_name("console")
     while left and not untried:
         notes.write_bytes(b"")

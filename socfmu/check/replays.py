@@ -75,9 +75,7 @@ def omsimulator(host: Host, parameters: Values, rows: Sequence[Values], step: fl
                 raise HostError(f"The input {name} reads back as {host[name]!r} after it was set to {value!r}.")
             for output in independent if (len(row) - count) % every == 0 else ():
                 if not same(host[output], trace[-1][output]):
-                    raise HostError(
-                        f"The output {output} follows an input at once, but is listed as depending on none."
-                    )
+                    raise HostError(f"The output {output} follows an input at once, but lists no dependency.")
         host.step(step)
     return trace
 

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import accumulate
 from pathlib import Path
 from typing import Any
@@ -119,7 +119,7 @@ def _example(setup: Setup, controller: Block, identifier: str) -> str:
     inputs = [member.name for member in controller.declared("input")]
     outputs = [member.name for member in controller.declared("output")]
 
-    def height(name: str, names: Any) -> float:
+    def height(name: str, names: Sequence[str]) -> float:
         return round(25.0 - 50.0 * (names.index(name) + 0.5) / len(names), 1)
 
     start = height("m", outputs)

@@ -89,7 +89,7 @@ def test_another_compiler_builds_a_working_fmu(load, tmp_path, backend):
     [
         ("no-such-compiler", "'no-such-compiler' was not found.*leave --cc out"),
         ('"unclosed', "was not found"),
-        ("false", "Compiling probe failed"),
+        ("false", "Compiling probe for .* failed"),
         ("true", "wrote no library"),
     ],
 )

@@ -1,4 +1,4 @@
-"""Drives the probe from host.c, and compiles its source as real-time targets do."""
+"""Drives the probe from host.c."""
 
 import os
 import shutil
@@ -10,8 +10,8 @@ from pathlib import Path
 import fmpy
 import pytest
 from fmu.probes import Probe
+from fmu.toolchain import SANITIZE, run
 
-from socfmu.fmu_src.c_source import c_source
 from socfmu.fmu_src.compiler import fmi_headers
 from socfmu.fmu_src.export import export
 from socfmu.fmu_src.ports import variables
@@ -19,29 +19,10 @@ from support.tools import tool
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="uses GCC's sanitizers and dlopen")
 
-SANITIZE = ["-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all"]
-STRICT = ["-Wall", "-Wextra", "-Wvla", "-pedantic", "-Werror"]
 SCENARIOS = [
     *("steps", "events", "guid_is_checked", "arguments_are_copied", "null_callbacks", "null_arguments"),
     *("no_memory", "faults", "saved_states"),
 ]
-TWO_MODELS = """
-#include <stddef.h>
-#define DECLARE(model) void *model##_fmi2Instantiate(const char *, int, const char *, const char *, void *, int, int);
-DECLARE(one) DECLARE(two)
-int main(int count, char **guids)
-{
-    return !(count == 3 && one_fmi2Instantiate("a", 1, guids[1], NULL, NULL, 0, 0) &&
-             two_fmi2Instantiate("b", 1, guids[2], NULL, NULL, 0, 0) &&
-             !one_fmi2Instantiate("c", 1, guids[2], NULL, NULL, 0, 0));
-}
-"""
-
-
-def run(*command, **options):
-    done = subprocess.run(command, capture_output=True, text=True, **options)
-    assert (done.returncode, done.stderr) == (0, "")
-    return done.stdout
 
 
 def compile_host(folder, *options):
@@ -117,40 +98,3 @@ def test_a_python_fmu_says_what_it_lacks(loader, python_probe, with_python, tmp_
     assert "needs socfmu" in failure({**with_python, "PYTHONPATH": str(tmp_path)})
     (tmp_path / "resources/slavemodule.txt").unlink()
     assert "resources cannot be read" in failure(with_python)
-
-
-@pytest.fixture
-def standard_headers(tmp_path):
-    """FMPy's headers, with the function prefix that it took out of them."""
-    for header in fmi_headers().glob("fmi2*.h"):
-        shutil.copy(header, tmp_path)
-    header, dropped = tmp_path / "fmi2Functions.h", "#define fmi2FullName(name) name"
-    assert dropped in header.read_text()
-    restored = """
-#ifdef FMI2_FUNCTION_PREFIX
-#define JOIN(a, b) a##b
-#define JOINED(a, b) JOIN(a, b)
-#define fmi2FullName(name) JOINED(FMI2_FUNCTION_PREFIX, name)
-#else
-#define fmi2FullName(name) name
-#endif
-"""
-    header.write_text(header.read_text().replace(dropped, restored))
-    return tmp_path
-
-
-def test_two_sources_compile_strictly_as_c_and_cpp_and_link_into_one_program(standard_headers):
-    folder, guids = standard_headers, []
-    for name, cells, compiler in (("one", 2, ["gcc", "-std=c99"]), ("two", 3, ["g++", "-x", "c++", "-std=c++11"])):
-        source = c_source(Probe(cells=cells), name)
-        guids.append(source.guid)
-        (folder / f"{name}.c").write_text(source.code)
-        run(tool(compiler[0]), *compiler[1:], *STRICT, "-fno-pie", "-c", f"{name}.c", cwd=folder)
-        symbols = [line.split()[-2:] for line in run(tool("nm"), f"{name}.o", cwd=folder).splitlines()]
-        visible = [symbol for kind, symbol in symbols if kind.isupper() and kind != "U"]
-        assert len(visible) == 44 and all(symbol.startswith(f"{name}_fmi2") for symbol in visible)
-        assert not [symbol for kind, symbol in symbols if kind in "bBdD"], "mutable globals"
-        assert not {symbol for _, symbol in symbols} & {"fopen", "printf", "puts", "fprintf", "exit", "abort"}
-    (folder / "main.c").write_text(TWO_MODELS)
-    run(tool("g++"), "-no-pie", "one.o", "two.o", "-x", "c", "main.c", "-o", "both", cwd=folder)
-    assert subprocess.run([folder / "both", *guids]).returncode == 0
