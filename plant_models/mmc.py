@@ -169,8 +169,9 @@ class MmcPlant(ThreePhasePlant, PwmPlant):
             leg.prepare(0.5 * self.v_source, self.v_phases[k], duration)
             slopes += leg.y_phase * leg.drive_phase
             admittance += leg.y_phase
+        v_star = -slopes / admittance
         for k in range(3):
-            self.legs[k].solve(-slopes / admittance)
+            self.legs[k].solve(v_star)
         while self.scope_point < self.scope_points and self.scope_time(self.scope_point) < end:
             for k in range(3):
                 place = k * self.scope_points + self.scope_point

@@ -12,6 +12,10 @@ TRIALS = 14
 """One at each tick, so a plan is ready within the shortest grid period allowed."""
 SLOWEST = 1e-7
 """The lowest rate that is tried, as a fraction of the highest."""
+LEAD = 2.0
+"""The arms go at most this much faster than the slowest module. More would take the current that it needs from it."""
+LEAST_ROOM = 0.05
+"""A module with less than this fraction of its power range to catch up with does not hold the arms back further."""
 EASING = 0.005
 """The fraction of i_arm_max by which the current that moves no power changes in a period."""
 LEAST_RELIEF = 0.05
@@ -43,12 +47,14 @@ class MmcMpc(MmcController):
     trial: int = State(default=TRIALS)
     fitting: float = State("1/s", "The bounds on 1 / T")
     too_fast: float = State("1/s")
-    least_power: float = State("W", "Of all modules together")
-    most_power: float = State("W")
+    least_power: list[float] = State("W", "Of each arm's modules together", default=-LARGEST_MEASUREMENT, length=6)
+    most_power: list[float] = State("W", default=LARGEST_MEASUREMENT, length=6)
+    transfers: WaterFill = Part(n=6)
 
     def start(self) -> None:
         super().start()
         self.powers.setup()
+        self.transfers.setup()
         for a in range(6):
             balancer = self.balancers[a]
             balancer.setup(self.sample_time, self.f_grid, self.allocation_time, LEAST_CURRENT * self.i_arm_max)
@@ -58,39 +64,24 @@ class MmcMpc(MmcController):
                 balancer.p_max[i] *= 1.0 - RIPPLE_MARGIN
 
     def plan(self) -> None:
-        """Bisect for the rate 1 / T. If none fits, the fastest stands, and the circulation scales it down."""
         if self.plan_due:
             self._pose()
-        if self.trial == TRIALS:
-            return
-        first = self.trial == 0
-        rate = self.too_fast if first else math.sqrt(self.fitting * self.too_fast)
-        fits = self._fits(rate)
-        if fits or first:
-            self.best[:] = self.candidate
-        if fits:
-            self.fitting = rate
-        else:
-            self.too_fast = rate
-        self.trial = TRIALS if fits and first else self.trial + 1
-        if self.trial == TRIALS:
-            self.wanted[:] = self.best
-            self._ease_peak(fits and first)
+        if self.trial < TRIALS:
+            self._bisect()
+        self._keep_arm_limits()
 
     def share(self, a: int, v_arm: float) -> None:
         balancer = self.balancers[a]
         self.status |= balancer.update(self.arms[a], v_arm, self.currents.arm[a], self.arm_power(a), self.enabled)
         if balancer.limits_are_new:
-            self.least_power = self.most_power = 0.0
-            for each in self.balancers:
-                self.least_power += sum(each.allocator.problem.low)
-                self.most_power += sum(each.allocator.problem.high)
+            self.least_power[a] = sum(balancer.allocator.problem.low)
+            self.most_power[a] = sum(balancer.allocator.problem.high)
 
     def power_range(self) -> tuple[float, float]:
         if not self.enabled:
             return -LARGEST_MEASUREMENT, LARGEST_MEASUREMENT
         losses = self.p_ac_set + self.p_dc_set - self.total_power()
-        return self.least_power + losses, self.most_power + losses
+        return sum(self.least_power) + losses, sum(self.most_power) + losses
 
     def _pose(self) -> None:
         powers = self.powers
@@ -105,12 +96,46 @@ class MmcMpc(MmcController):
                 powers.high[k] = limits.high[i] if arm.voltage[i] > 0.0 else 0.0
                 size += powers.slope[k]
                 stored += powers.slope[k] * arm.soc[i]
+        self.trial = 0
+        self.too_fast = 1.0 / self.horizon
+        total = self.total_power()
         for k in range(self.count):
             soc = self.arms[k // self.cells].soc[k % self.cells]
             self.lack[k] = powers.slope[k] * (stored / size - soc) if self.soc_known and size > 0.0 else 0.0
-        self.trial = 0
-        self.too_fast = 1.0 / self.horizon
+            if self.lack[k] != 0.0:
+                own = powers.slope[k] / size * total
+                room = powers.high[k] - own if self.lack[k] > 0.0 else own - powers.low[k]
+                room = max(room, LEAST_ROOM * (self.p_max[k] - self.p_min[k]))
+                self.too_fast = min(self.too_fast, LEAD * room / abs(self.lack[k]))
         self.fitting = SLOWEST * self.too_fast
+
+    def _bisect(self) -> None:
+        """Try one rate 1 / T. If none fits, the fastest stands, and the circulation scales it down."""
+        first = self.trial == 0
+        rate = self.too_fast if first else math.sqrt(self.fitting * self.too_fast)
+        fits = self._fits(rate)
+        if fits or first:
+            self.best[:] = self.candidate
+        if fits:
+            self.fitting = rate
+        else:
+            self.too_fast = rate
+        self.trial = TRIALS if fits and first else self.trial + 1
+        if self.trial == TRIALS:
+            self.wanted[:] = self.best
+            self._ease_peak(fits and first)
+
+    def _keep_arm_limits(self) -> None:
+        """The terminals' power can change faster than the plan, so fit the transfer under way to it at every tick."""
+        fill = self.transfers
+        for a in range(6):
+            fill.wish[a] = self.circulation.transfer[a]
+            fill.slope[a] = 1.0
+            fill.low[a] = self.least_power[a] - self.natural_power(a)
+            fill.high[a] = self.most_power[a] - self.natural_power(a)
+        surplus = fill.solve(0, 6, 0.0)
+        for a in range(6):
+            self.circulation.transfer[a] = fill.value[a] + surplus / 6.0
 
     def _fits(self, rate: float) -> bool:
         """Put the transfer for this rate into `candidate`, and say whether the arms can carry it."""

@@ -1,6 +1,7 @@
 """The three-level balancing of Liang et al. 2018, section 3."""
 
 from socfmu.controllers.arm import Arm
+from socfmu.controllers.mmc import flags
 from socfmu.controllers.mmc.base import MmcController
 from socfmu.controllers.water_fill import WaterFill
 from socfmu.fmu_src.block import Parameter, Part, State
@@ -27,6 +28,7 @@ class MmcSoc(MmcController):
     arm_soc: list[float] = State("1", "Their mean SoC", length=6)
     ratio: list[float] = State("1", "Equation 21: each module's share of its arm's voltage", length="count")
     fill: WaterFill = Part(n="cells")
+    drifting: list[bool] = State(description="A module cannot make its ratio even without feedback", length=6)
     has_ratios: list[bool] = State(length=6)
 
     def start(self) -> None:
@@ -56,6 +58,8 @@ class MmcSoc(MmcController):
             fill.wish[i] = self.ratio[a * self.cells + i] * v_arm
             fill.slope[i] = fill.high[i] = arm.voltage[i]
         fill.solve(0, self.cells, v_arm)
+        if self.drifting[a]:
+            self.status |= flags.DRIFTING
         arm.modulate(fill.value)
 
     def _survey(self, a: int) -> None:
@@ -102,11 +106,14 @@ class MmcSoc(MmcController):
         # 1 / p_arm, which also supplies the sign S_arm, except that it goes smoothly through zero.
         per_watt = p_arm / max(p_arm * p_arm, idle * idle) if arm.soc_known else 0.0
         v_peak = min(meter.v_peak, arm.total_voltage)
+        self.drifting[a] = False
         for i in range(self.cells):
             p_delta = self.k_module * (self.arm_soc[a] - arm.soc[i])  # equation 19
             fill.wish[i] = self.weight(arm, i) / self.size[a] + p_delta * per_watt  # equations 18, 20 and 21
             fill.slope[i] = self.weight(arm, i)
             fill.high[i] = arm.voltage[i] / v_peak  # in place of equation 22
+            if self.weight(arm, i) / self.size[a] > fill.high[i] + 1e-9:
+                self.drifting[a] = True
         fill.solve(0, self.cells, 1.0)
         for i in range(self.cells):
             self.ratio[a * self.cells + i] = fill.value[i]

@@ -20,11 +20,12 @@ from socfmu.metrics.arm_currents import ArmCurrents, balancing_currents
 from socfmu.metrics.balance import Balance, SocRange
 from socfmu.metrics.energy import Energy
 from socfmu.metrics.link_ripple import LinkRipple
+from socfmu.metrics.phases import PHASE_NAMES
 from socfmu.metrics.power_limits import PowerLimits
+from socfmu.metrics.sequences import StarWaveform
 from socfmu.metrics.shortest_time import ShortestTime
 from socfmu.metrics.usable_energy import UsableEnergy
 from socfmu.metrics.voltage_levels import VoltageLevels
-from socfmu.metrics.waveform import Waveform
 from socfmu.plant_models.battery import SECONDS_PER_HOUR
 from socfmu.plant_models.mmc import MmcPlant
 from socfmu.report.panels import Panel, numbered
@@ -32,7 +33,6 @@ from socfmu.setup import Setup
 from socfmu.simulation.loop import Floats
 from socfmu.simulation.recorder import Column
 
-PHASES = ("phase a", "phase b", "phase c")
 ARMS = tuple(f"{phase} {side}" for phase in "abc" for side in ("upper", "lower"))
 
 
@@ -96,7 +96,7 @@ def _analyses(setup: Setup) -> Sequence[Analysis]:
         ArmCurrents(limits.i_arm_max, _arm_resistance(plant), setup.sample_time),
         Energy(setup.sample_time, ("plant.p_grid", "plant.p_link")),
         LinkRipple(plant.f_grid, least_current),
-        Waveform(setup.sample_time, plant.f_grid, 3, least_current),
+        StarWaveform(setup.sample_time, plant.f_grid, least_current),
         *([] if plant.averaged else [VoltageLevels(0.5, 2 * plant.cells + 1)]),
     ]
 
@@ -111,10 +111,12 @@ def _panels(setup: Setup, trace: Mapping[str, Floats]) -> Sequence[Panel]:
         common.power_panel("Module power", time, trace["p_module"], names, [*limits.p_min, *limits.p_max]),
         common.deviation_panel(trace),
         common.spread_panel({"": trace}, setup.scenario.threshold),
-        Panel("Each phase's SoC less the mean", "points", time, phases - phases.mean(axis=1, keepdims=True), PHASES),
-        Panel("Upper arm's SoC less the lower's", "points", time, arm_differences(arms), PHASES),
+        Panel(
+            "Each phase's SoC less the mean", "points", time, phases - phases.mean(axis=1, keepdims=True), PHASE_NAMES
+        ),
+        Panel("Upper arm's SoC less the lower's", "points", time, arm_differences(arms), PHASE_NAMES),
         Panel("Peak arm current", "A", time[1:], trace["i_arm_peak"][1:], ARMS, [limits.i_arm_max]),
-        Panel("Balancing current, RMS", "A", time, trace["i_balancing_rms"], PHASES),
+        Panel("Balancing current, RMS", "A", time, trace["i_balancing_rms"], PHASE_NAMES),
     ]
 
 
