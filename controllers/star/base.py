@@ -87,8 +87,10 @@ class StarController(Controller):
         for k in range(3):
             phase = self.phases[k]
             phase.status = 0
-            phase.enabled = self.enabled
-            phase.balance(phase.arm.reachable(v_ref[k] + self.v_zero), i_phase[k], self.phase_power(k))
+            # Unequal indices cause ripple, which must not pass for a current to balance with.
+            phase.enabled = self.enabled and self.injection.has_current
+            current = self.injection.phasors.fundamental(k)
+            phase.balance(phase.arm.reachable(v_ref[k] + self.v_zero), current, self.phase_power(k))
             self.status |= phase.status
             for j in range(self.cells):
                 self.m[k * self.cells + j] = phase.arm.m[j]

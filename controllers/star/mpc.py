@@ -47,6 +47,7 @@ class StarMpc(StarOptimal):
     def modulate(self, v_ref: list[float], i_phase: list[float]) -> None:
         super().modulate(v_ref, i_phase)
         for k in range(3):
+            self.phases[k].enabled = self.enabled  # the limits hold without a current too
             lowest, highest = self.phases[k].power_range(self.injection.phasors.amplitude(k))
             self.injection.p_lowest[k] = (1.0 - RESERVE) * lowest
             self.injection.p_highest[k] = (1.0 - RESERVE) * highest

@@ -3,12 +3,14 @@
 import math
 
 from socfmu.controllers.filters import DELAY
+from socfmu.controllers.numerics import clip
 from socfmu.controllers.pll import Pll, Quadrature, rotated
 from socfmu.controllers.three_phase import clarke, positive_sequence
 from socfmu.fmu_src.block import Block, Part, State
 
 LEAST_VOLTAGE = 1e-3
 LEAST_CURRENT = 1e-9
+GROWTH_PERIODS = 0.05
 
 
 class Phasors(Block):
@@ -19,7 +21,9 @@ class Phasors(Block):
     currents: list[Quadrature] = Part(length=3)
     delay_cosine: float = State("1")
     delay_sine: float = State("1")
+    growth_blend: float = State("1")
 
+    growth: float = State("1", "The currents over their filtered values, which lag when the power changes", default=1.0)
     current: float = State("A", "I1, the amplitude of the currents", default=LEAST_CURRENT)
     alpha_real: float = State("1", "The phasors of the alpha and beta currents, over I1")
     alpha_imaginary: float = State("1")
@@ -31,11 +35,14 @@ class Phasors(Block):
         self.pll.setup(sample_time, f_grid)
         self.delay_cosine = math.cos(DELAY * self.pll.nominal * sample_time)
         self.delay_sine = math.sin(DELAY * self.pll.nominal * sample_time)
+        self.growth_blend = sample_time / (sample_time + GROWTH_PERIODS / f_grid)
 
     def update(self, v_ref: list[float], i_phase: list[float]) -> None:
         """The voltages are references and so already ahead. The currents are measured, and are moved on to match."""
         real = [0.0] * 3
         imaginary = [0.0] * 3
+        missed = 0.0
+        size = LEAST_CURRENT
         for k in range(3):
             v = self.voltages[k]
             i = self.currents[k]
@@ -43,8 +50,13 @@ class Phasors(Block):
             v.correct(v_ref[k], self.pll)
             i.predict(self.pll)
             i.correct(i_phase[k], self.pll)
-            real[k], imaginary[k] = rotated(i.alpha, i.beta, self.delay_cosine, self.delay_sine)
+            missed += (i_phase[k] - i.alpha) * i.alpha
+            size += 0.5 * (i.alpha * i.alpha + i.beta * i.beta)
+            real[k], imaginary[k] = rotated(
+                self.growth * i.alpha, self.growth * i.beta, self.delay_cosine, self.delay_sine
+            )
             self.power[k] = 0.5 * (v.alpha * real[k] + v.beta * imaginary[k])
+        self.growth += self.growth_blend * (clip(1.0 + missed / size, 0.5, 2.0) - self.growth)
         v_alpha, v_beta = positive_sequence(self.voltages)
         self.pll.update(v_alpha, v_beta, LEAST_VOLTAGE)
 
@@ -58,6 +70,10 @@ class Phasors(Block):
 
     def total_power(self) -> float:
         return self.power[0] + self.power[1] + self.power[2]
+
+    def fundamental(self, k: int) -> float:
+        """The current of phase k without its ripple, at the instant of measurement."""
+        return self.growth * self.currents[k].alpha
 
     def amplitude(self, k: int) -> float:
         """Of the voltage of phase k."""

@@ -72,7 +72,7 @@ def shortest_phase_time(phases: PhasesAtWork, threshold: float) -> float:
     rows = [
         np.column_stack([-highest, np.eye(points)]),
         np.column_stack([lowest, -np.eye(points)]),
-        [rise[a] - rise[b] for a, b in pairs],
+        np.array([rise[a] - rise[b] for a, b in pairs]),
     ]
     most = [0.0] * (2 * points) + [scale * (threshold - phases.soc[a] + phases.soc[b]) for a, b in pairs]
     bounds = [(0.0, None)] + [(None, None)] * points

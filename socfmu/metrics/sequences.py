@@ -1,6 +1,6 @@
 """What zero-sequence injection costs in common-mode voltage, and whether it disturbs the grid."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -11,6 +11,8 @@ from socfmu.metrics.waveform import Waveform, Window, fundamental
 from socfmu.report.panels import Panel
 from socfmu.simulation.loop import Chunk, Floats
 
+HIGHEST_HARMONIC = 50
+
 
 def negative_sequence(window: Window, least_current: float) -> float | None:
     """The currents' negative sequence over their positive sequence."""
@@ -20,8 +22,21 @@ def negative_sequence(window: Window, least_current: float) -> float | None:
     return float(negative / positive) if positive > least_current else None
 
 
+def harmonic_distortion(window: Window, least_current: float) -> float | None:
+    """The worst phase's THD as grid codes count it: up to HIGHEST_HARMONIC, and so without the switching ripple."""
+    step = window.time[1] - window.time[0]
+    periods = int(len(window.time) * step * window.frequency + 1e-6)
+    if periods == 0:
+        return None
+    spectrum = np.abs(np.fft.rfft(window.current[: round(periods / window.frequency / step)], axis=0, norm="forward"))
+    first = spectrum[periods].copy()
+    spectrum[periods] = 0.0
+    rest = np.linalg.norm(spectrum[1 : HIGHEST_HARMONIC * periods + 1], axis=0)
+    return float((rest / first).max()) if 2.0 * first.min() > least_current else None
+
+
 class StarWaveform(Waveform):
-    """Adds the negative-sequence current, and the common-mode voltage with the switching in it."""
+    """Adds the low harmonics, the negative-sequence current, and the common-mode voltage with the switching in it."""
 
     def __init__(self, sample_time: float, f_grid: float, least_current: float) -> None:
         super().__init__(sample_time, f_grid, 3, least_current)
@@ -29,8 +44,6 @@ class StarWaveform(Waveform):
     def metrics(self) -> Sequence[Metric]:
         if not self.windows:
             return super().metrics()
-        early, late = (negative_sequence(self.windows[k], self.least_current) for k in (0, -1))
-        unbalance = " / ".join("no current" if value is None else f"{100 * value:.2f} %" for value in (early, late))
         common = self.windows[0].voltage.mean(axis=1)
         rms, peak = float(np.sqrt(np.mean(common**2))), float(np.abs(common).max())
         stress = f"{quantity(rms, 'V')} / {quantity(peak, 'V')}"
@@ -38,9 +51,16 @@ class StarWaveform(Waveform):
             Metric("common_mode_rms", rms, "Common-mode voltage with switching, early: RMS / peak", stress),
             Metric("common_mode_peak", peak),
             *super().metrics(),
-            Metric("negative_sequence", early, "Negative-sequence current, early / at the end", unbalance),
-            Metric("negative_sequence_end", late),
+            *self._early_and_late(
+                "current_harmonics", f"Current THD to harmonic {HIGHEST_HARMONIC}", harmonic_distortion
+            ),
+            *self._early_and_late("negative_sequence", "Negative-sequence current", negative_sequence),
         ]
+
+    def _early_and_late(self, key: str, label: str, measure: Callable[[Window, float], float | None]) -> list[Metric]:
+        early, late = (measure(self.windows[k], self.least_current) for k in (0, -1))
+        text = " / ".join("no current" if value is None else f"{100 * value:.2f} %" for value in (early, late))
+        return [Metric(key, early, f"{label}, early / at the end", text), Metric(f"{key}_end", late)]
 
 
 class ZeroSequence(Analysis):
