@@ -170,7 +170,9 @@ class ArmBalancer(Block):
         problem = self.allocator.problem
         self.solving = False
         self.allocated[:] = problem.value
-        feasible = self.allocator.violation <= self.negligible
+        # What the limits cannot hold in sum is flagged tick by tick; this is about the disparity limit.
+        surplus = self.allocator.total - clip(self.allocator.total, sum(problem.low), sum(problem.high))
+        feasible = self.allocator.violation - abs(surplus) <= self.negligible
         self.infeasible_in_a_row = 0 if feasible else min(self.infeasible_in_a_row + 1, 2)
         self.at_soc_limit = False
         for k in range(self.n):

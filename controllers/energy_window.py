@@ -25,10 +25,14 @@ class EnergyWindow(Block):
         self.samples_per_period = period / sample_time
         self.stride = math.ceil(self.samples_per_period / (SNAPSHOTS - 2))
 
-    def advance(self, lookahead: int) -> None:
-        """Move on a sample, once `total` includes it. The window then ends `lookahead` samples from now."""
+    def advance(self, lookahead: int) -> bool:
+        """Move on a sample, once `total` includes it, and say whether a snapshot was due.
+
+        The window then ends `lookahead` samples from now.
+        """
         self.position = (self.position + 1) % (SNAPSHOTS * self.stride)
-        if self.position % self.stride == 0:
+        due = self.position % self.stride == 0
+        if due:
             first = self.position // self.stride * self.n
             for k in range(self.n):
                 self.past[first + k] = self.total[k]
@@ -37,6 +41,7 @@ class EnergyWindow(Block):
         self.blend = start - snapshot
         self.earlier = snapshot % SNAPSHOTS * self.n
         self.later = (snapshot + 1) % SNAPSHOTS * self.n
+        return due
 
     def so_far(self, k: int) -> float:
         """The energy that module k has taken since the window began."""

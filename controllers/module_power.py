@@ -9,8 +9,14 @@ from socfmu.fmu_src.block import Block, Part, Size, State
 
 WINDUP = 3.0
 """An energy error may ask for this many times the module's voltage: enough to reach the disparity limit."""
-SLACK = 0.005
+SLACK = 0.004
 """A period's mean power may pass a limit by this fraction of it, so that a module can rest at its limit."""
+HELPLESS = 0.25
+"""For about this fraction of a period around a zero crossing, the current is too small to hold a module back."""
+LARGEST_MARGIN = 0.05
+"""The most that is kept in hand for that, as a fraction of the module's power range."""
+STEADY = 0.05
+"""A drift below this fraction of DC voltage times RMS current is ripple or noise."""
 USEFUL_CURRENT = 0.05
 """Below this fraction of its RMS value the current moves too little energy to be worth steering by."""
 
@@ -29,6 +35,9 @@ class ModulePowerController(Block):
     window: EnergyWindow = Part(n="n")
     error: list[float] = State("J", "Energy that each module lacks", length="n")
     acting: list[float] = State("1", "Modulation during the sample that has just ended", length="n")
+    arm_window: EnergyWindow = Part(n=1)
+    arm_energy: float = State("J", "Over the last period, low-pass filtered")
+    drift: float = State("W", "How much the arm's power has lately differed from a period before")
     sample_time: float = State("s")
     period: float = State("s")
     response_time: float = State("s", "Time constant with which an energy error is made up")
@@ -40,6 +49,7 @@ class ModulePowerController(Block):
         self.response_time = max(period / 20.0, 8.0 * sample_time)
         self.voltages.setup()
         self.window.setup(sample_time, period)
+        self.arm_window.setup(sample_time, period)
 
     def account(self, arm: Arm, current: ArmCurrent, command: list[float]) -> float:
         """Book the sample that has just ended, and return the arm's power in it. Call this at every tick."""
@@ -56,6 +66,9 @@ class ModulePowerController(Block):
             power += taken
             common += self.error[k]
         self.window.advance(1 + self.window.stride)
+        self.arm_window.total[0] += power * self.sample_time
+        if self.arm_window.advance(0):
+            self._follow_drift(arm.total_voltage * current.rms)
         # What all modules lack alike is the arm's power, which is not theirs to change.
         per_volt = common / arm.total_voltage if arm.total_voltage > 0.0 else 0.0
         most_per_volt = WINDUP * current.rms * self.response_time
@@ -89,6 +102,17 @@ class ModulePowerController(Block):
             fill.solve(0, self.n, v_ref)
         arm.modulate(fill.value)
 
+    def _follow_drift(self, apparent_power: float) -> None:
+        energy = self.arm_window.so_far(0)
+        interval = self.window.stride * self.sample_time
+        rate = (energy - self.arm_energy) / self.response_time
+        self.arm_energy += rate * interval
+        self.drift = max(abs(rate) - STEADY * apparent_power, self.drift * (1.0 - interval / self.period))
+        if self.drift > 0.2 * STEADY * apparent_power:
+            # What the margin withholds is no debt: paying it back would keep the module above its limit for long.
+            for k in range(self.n):
+                self.error[k] *= 1.0 - 2.0 * interval / self.period
+
     def _allow_full_range(self, arm: Arm) -> None:
         for k in range(self.n):
             self.voltages.low[k] = arm.m_min * arm.voltage[k]
@@ -102,11 +126,14 @@ class ModulePowerController(Block):
         volts_per_joule = 1.0 / (current.ahead(DELAY) * self.window.stride * self.sample_time)
         charge_under_way = current.ahead(0.5) * self.sample_time
         seconds = (1.0 + SLACK) * self.period
+        # While the operating point moves, each module keeps in hand its share of what it will be unable to refuse.
+        margin_per_volt = self.drift * HELPLESS * self.period / arm.total_voltage
         for k in range(self.n):
+            margin = min(margin_per_volt * arm.voltage[k], LARGEST_MARGIN * (p_max[k] - p_min[k]) * self.period)
             spent = self.window.so_far(k) + arm.m[k] * arm.voltage[k] * charge_under_way
             # A command beyond a limit means that the arm's power leaves no choice.
-            upper = (max(p_max[k], command[k]) * seconds - spent) * volts_per_joule
-            lower = (min(p_min[k], command[k]) * seconds - spent) * volts_per_joule
+            upper = (max(p_max[k], command[k]) * seconds - margin - spent) * volts_per_joule
+            lower = (min(p_min[k], command[k]) * seconds + margin - spent) * volts_per_joule
             low = fill.low[k]
             high = fill.high[k]
             fill.low[k] = clip(min(lower, upper), low, high)
