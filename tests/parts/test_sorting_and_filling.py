@@ -1,0 +1,39 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.optimize import brentq
+
+from socfmu.controllers.sorting import Sorter
+from socfmu.controllers.water_fill import WaterFill
+
+
+@given(st.data(), st.lists(st.integers(-5, 5).map(float), min_size=1, max_size=40))
+def test_the_sorter_sorts_a_stretch_as_python_does_and_leaves_the_rest(data, keys):
+    order = data.draw(st.permutations(range(len(keys))))
+    first = data.draw(st.integers(0, len(keys)))
+    end = data.draw(st.integers(first, len(keys)))
+    expected = order[:first] + sorted(order[first:end], key=keys.__getitem__) + order[end:]
+    sorter = Sorter(n=len(keys))
+    sorter.key[:] = keys
+    sorter.sort(order, first, end)
+    assert order == expected
+
+
+ITEM = st.tuples(st.floats(-100, 100), st.floats(0.01, 10), st.floats(-10, 10), st.floats(0, 20))
+
+
+@given(st.lists(ITEM, min_size=1, max_size=12), st.floats(-150, 250))
+def test_water_filling_finds_the_level_that_root_finding_does(items, total):
+    wish, slope, low, width = np.array(items).T
+    high = low + width
+    fill = WaterFill(n=len(items))
+    fill.setup()
+    fill.wish[:], fill.slope[:], fill.low[:], fill.high[:] = (each.tolist() for each in (wish, slope, low, high))
+    left_over = fill.solve(0, len(items), total)
+
+    reachable = np.clip(total, low.sum(), high.sum())
+    level = brentq(lambda x: np.clip(wish + x * slope, low, high).sum() - reachable, -1e5, 1e5, xtol=1e-12, maxiter=999)
+    assert fill.value == pytest.approx(np.clip(wish + level * slope, low, high), abs=1e-8)
+    assert left_over == pytest.approx(total - reachable, abs=1e-8)
+    assert sorted(fill.order) == list(range(len(items)))
