@@ -95,6 +95,8 @@ class SwitchController(Controller):
         supplementary.r_balance = self.r_balance
         supplementary.i_max = self.i_balance_max
         supplementary.i_min = self.i_balance_min
+        supplementary.soc_min = self.soc_min
+        supplementary.soc_max = self.soc_max
         supplementary.spread_on = self.soc_tolerance
         supplementary.spread_off = self.soc_tolerance * (1.0 - self.hysteresis)
 

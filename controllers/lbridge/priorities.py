@@ -27,8 +27,12 @@ class Ranking(Sorter):
             return
         first = 0
         while first < self.n:
-            self.sort(self.order, first, min(first + self.width, self.n))
-            first += self.width
+            middle, end = first + self.width // 2, min(first + self.width, self.n)
+            if self.width == FIRST_WIDTH:
+                self.sort(self.order, first, end)
+            elif middle < end and self.key[self.order[middle - 1]] > self.key[self.order[middle]]:
+                self._merge(self.order, first, middle, end)
+            first = end
         self.width = 2 * self.width if self.width < self.n else 0
 
 

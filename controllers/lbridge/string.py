@@ -65,7 +65,7 @@ class StringBalancer(Block):
             else:
                 self.main.insert_by_priority(banks, self.priorities.by_cell, abs(v_ref), charging)
             if self.supplementary.running:
-                self.supplementary.transfer(banks, self.priorities, self.soc_min, self.soc_max)
+                self.supplementary.transfer(banks, self.priorities)
         else:
             self.main.insert_in_turn(banks, abs(v_ref))
         return flags | self._check_limits(v_ref * i_arm) | (NO_TRANSFER if self.supplementary.blocked else 0)

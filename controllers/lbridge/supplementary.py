@@ -18,10 +18,16 @@ class Side(Block):
 
     n: int = Size(12, "Cells in the string")
 
+    group: int = State()
+    seen: int = State(description="How far along the priority list the search has come")
     count: int = State()
     cell: list[int] = State(length="n")
     most: list[float] = State("V", "The highest voltage that the first 0, 1, 2 ... cells may have", length="n + 1")
     least: list[float] = State("V", "The lowest", length="n + 1")
+
+    def begin(self, group: int) -> None:
+        self.group = group
+        self.seen = self.count = 0
 
     def add(self, k: int, measured: float, resting: float) -> None:
         """A cell's internal voltage lies between the one it shows under load and the one it last showed at rest."""
@@ -42,6 +48,8 @@ class Supplementary(Block):
     r_balance: float = Parameter(1.0, "Ohm", "The balancing resistor")
     i_max: float = Parameter(4.2, "A", "A larger balancing current is dangerous")
     i_min: float = Parameter(0.5, "A", "A smaller one is of no use")
+    soc_min: float = Parameter(0.0, "1", "A cell at this SoC does not give")
+    soc_max: float = Parameter(1.0, "1", "A cell at this SoC does not receive")
     spread_on: float = Parameter(0.005, "1", "Balancing starts above this spread")
     spread_off: float = Parameter(0.0025, "1", "And stops at this one")
 
@@ -66,18 +74,19 @@ class Supplementary(Block):
         self.blocked = False
         self.current = 0.0
 
-    def transfer(self, banks: Banks, priorities: Priorities, soc_min: float, soc_max: float) -> None:
+    def transfer(self, banks: Banks, priorities: Priorities) -> None:
         """Figure 8, once the main strategy has taken its modules."""
         b = self._split(banks, priorities.by_module) // 2
         # Equation 5 leaves one giving cell nothing to feed. Wait for more, or take two if the grid has none to free.
         if b < 2 and max(banks.group) != IDLE:
             return
-        self._line_up(banks, priorities.by_cell, soc_min, soc_max)
-        if self.giving.count == 0 or self.receiving.count == 0:
+        self.giving.begin(GIVING)
+        self.receiving.begin(RECEIVING)
+        b = self._line_up(self.giving, max(b, 2), banks, priorities.by_cell)
+        c = self._line_up(self.receiving, max(receiving_count(b), 1), banks, priorities.by_cell)
+        if b == 0 or c == 0:
             return
-        b = min(max(b, 2), self.giving.count)
-        c = min(max(receiving_count(b), 1), self.receiving.count)
-        b, c = self._adjusted(b, c)
+        b, c = self._adjusted(b, c, banks, priorities.by_cell)
         current = self._current(b, c)
         reverse = (self.receiving.most[c] - self.giving.least[b]) / self._resistance(b, c)
         self.blocked = not self.i_min <= current <= self.i_max or reverse > self.i_max
@@ -108,29 +117,35 @@ class Supplementary(Block):
                 place += 1
         return in_higher_half
 
-    def _line_up(self, banks: Banks, by_cell: list[int], soc_min: float, soc_max: float) -> None:
-        """The fullest cells of the higher half, and the emptiest of the lower."""
-        self.giving.count = self.receiving.count = 0
-        for place in range(self.n):
-            k = by_cell[self.n - 1 - place]
-            if self.half[k // self.cells] == GIVING and self.measured[k] and banks.soc[k] > soc_min:
-                self.giving.add(k, banks.voltage[k], self.v_resting[k])
-            k = by_cell[place]
-            if self.half[k // self.cells] == RECEIVING and self.measured[k] and banks.soc[k] < soc_max:
-                self.receiving.add(k, banks.voltage[k], self.v_resting[k])
+    def _line_up(self, side: Side, wanted: int, banks: Banks, by_cell: list[int]) -> int:
+        """Find the fullest cells of the higher half, or the emptiest of the lower. Returns how many, up to `wanted`."""
+        gives = side.group == GIVING
+        place = side.seen
+        while side.count < wanted and place < self.n:
+            k = by_cell[self.n - 1 - place if gives else place]
+            place += 1
+            if self.half[k // self.cells] == side.group and self.measured[k]:
+                if banks.soc[k] > self.soc_min if gives else banks.soc[k] < self.soc_max:
+                    side.add(k, banks.voltage[k], self.v_resting[k])
+        side.seen = place
+        return min(side.count, wanted)
 
-    def _adjusted(self, b: int, c: int) -> tuple[int, int]:
+    def _adjusted(self, b: int, c: int, banks: Banks, by_cell: list[int]) -> tuple[int, int]:
         """Equation 5 holds for cells of 3.3 to 3.6 V. For others, change the counts until the current fits."""
-        while self._current(b, c) < self.i_min and (c > 1 or b < self.giving.count):
+        while self._current(b, c) < self.i_min:
             if c > 1:
                 c -= 1
-            else:
+            elif self._line_up(self.giving, b + 1, banks, by_cell) > b:
                 b += 1
-        while self._current(b, c) > self.i_max and (c < self.receiving.count or b > 1):
-            if c < self.receiving.count:
-                c += 1
             else:
+                break
+        while self._current(b, c) > self.i_max:
+            if self._line_up(self.receiving, c + 1, banks, by_cell) > c:
+                c += 1
+            elif b > 1:
                 b -= 1
+            else:
+                break
         return b, c
 
     def _current(self, b: int, c: int) -> float:
