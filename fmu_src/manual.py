@@ -12,6 +12,9 @@ from socfmu.fmu_src.files import runtime_file
 from socfmu.fmu_src.model_description import summary
 from socfmu.version import VERSION
 
+_CITATION = re.compile(r'\b(19|20)\d\d\b|, "[^"]{20,}"')
+"""A year, or a title after its authors."""
+
 
 def paragraphs(docstring: str | None) -> list[str]:
     text = inspect.cleandoc(docstring or "").encode(errors="replace").decode()
@@ -27,7 +30,7 @@ def method(block: type[Block]) -> list[str]:
         for owner in (base, sys.modules.get(base.__module__))
         for paragraph in paragraphs(getattr(owner, "__doc__", None))
     )
-    cited = next((paragraph for paragraph in others if re.search(r"\b(19|20)\d\d\b", paragraph)), None)
+    cited = next((paragraph for paragraph in others if _CITATION.search(paragraph)), None)
     return own[1:] if cited is None or cited in own else [*own[1:], cited]
 
 

@@ -21,6 +21,11 @@ INTERFACES = {
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
+def xml_text(text: str) -> str:
+    """Without the characters that XML cannot hold."""
+    return _NOT_XML.sub(" ", text)
+
+
 def summary(block: type[Block]) -> str:
     """The first paragraph of a block's docstring, on one line."""
     return " ".join(inspect.cleandoc(block.__doc__ or block.__name__).split("\n\n")[0].split())
@@ -36,7 +41,7 @@ def model_description(
         fmiVersion="2.0",
         modelName=identifier,
         guid=guid,
-        description=_NOT_XML.sub(" ", summary(type(block))),
+        description=xml_text(summary(type(block))),
         generationTool=f"socfmu {VERSION}",
         variableNamingConvention="structured",
         numberOfEventIndicators="0",
@@ -70,7 +75,7 @@ def _scalar_variable(variable: Variable) -> Element:
         "ScalarVariable",
         name=variable.name,
         valueReference=str(variable.reference),
-        description=_NOT_XML.sub(" ", member.description),
+        description=xml_text(member.description),
         causality=member.role,
         variability={"parameter": "fixed", "output": "discrete"}.get(member.role, input_variability),
     )

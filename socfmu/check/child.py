@@ -71,7 +71,7 @@ def _last_line(console: Path) -> str:
         return file.read().decode(errors="replace").strip().rpartition("\n")[2][:200]
 
 
-def _outcome(name: str, subject: Subject) -> str:
+def outcome_of(name: str, subject: Subject) -> str:
     """What went wrong; empty if nothing did."""
     try:
         TRIALS[name].run(subject)
@@ -91,7 +91,7 @@ def _main(folder: str, notes: str, *names: str) -> None:
     with open(notes, "a", encoding="utf-8", buffering=1) as file:
         for name in names:
             print(json.dumps([name, None]), file=file)
-            outcome = _outcome(name, subject)
+            outcome = outcome_of(name, subject)
             print(json.dumps([name, outcome]), file=file)
             if outcome:
                 break  # The FMU may have damaged this process, so the next trial gets a new one.

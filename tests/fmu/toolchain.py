@@ -13,7 +13,7 @@ LANGUAGES = {"C99": ["gcc", "-std=c99"], "C++": ["g++", "-x", "c++", "-std=c++11
 
 def run(*command, **options):
     done = subprocess.run(command, capture_output=True, text=True, **options)
-    assert (done.returncode, done.stderr) == (0, "")
+    assert (done.returncode, done.stderr) == (0, ""), done.stderr
     return done.stdout
 
 

@@ -15,7 +15,7 @@ import fmpy
 import pefile
 import pytest
 from fmu.probes import Probe
-from hosts.traces import BLOCKS, HOST_SOURCE, STEPPER_SOURCE, Mathematics, assert_alike, play, python_trace
+from hosts.traces import BLOCKS, HOST_SOURCE, SAMPLES, STEPPER_SOURCE, Mathematics, assert_alike, play, python_trace
 from hypothesis import given
 from hypothesis import strategies as st
 from macholib import mach_o
@@ -76,8 +76,8 @@ def programs(folder):
     return folder
 
 
-def played(command, folder, name, platform, fmu=None, **options):
-    fmu = fmu or export(BLOCKS[name](), name, folder, platform="windows,linux,aarch64")
+def played(command, name, fmu, platform, **options):
+    folder = fmu.parent
     fmpy.extract(fmu, folder / fmu.stem)
     library = f"./{fmu.stem}/binaries/{FOLDERS[platform]}/{fmu.stem}{platform.suffix}"
     return play(command, folder, name, library, fmpy.read_model_description(fmu).guid, **options)
@@ -85,23 +85,28 @@ def played(command, folder, name, platform, fmu=None, **options):
 
 @pytest.fixture(scope="module", params=BLOCKS)
 def on_linux(request, programs):
-    code, trace, message = played(["./linux"], programs, request.param, LINUX)
+    name, three = request.param, "windows,linux,aarch64"
+    if name in SAMPLES:
+        fmu = socfmu.build(name.removesuffix("_grid"), grid_control=True, platform=three, out=programs)
+    else:
+        fmu = export(BLOCKS[name](), name, programs, platform=three)
+    code, trace, message = played(["./linux"], name, fmu, LINUX)
     assert code == 0 and message.startswith("sample_time = -1.25e-10 is out of range")
-    assert_alike(trace, python_trace(request.param)[1])
-    return request.param, trace, message
+    assert_alike(trace, python_trace(name)[1])
+    return name, fmu, trace, message
 
 
-def test_windows_gives_the_trace_and_the_message_of_linux(programs, wine, on_linux):
-    name, expected, expected_message = on_linux
-    code, trace, message = played([tool("wine"), "./windows.exe"], programs, name, WINDOWS, env=wine)
+def test_windows_gives_the_trace_and_the_message_of_linux(wine, on_linux):
+    name, fmu, expected, expected_message = on_linux
+    code, trace, message = played([tool("wine"), "./windows.exe"], name, fmu, WINDOWS, env=wine)
     assert (code, message) == (0, expected_message)
     assert_alike(trace, expected)
 
 
-def test_aarch64_gives_the_trace_and_the_message_of_linux(programs, on_linux):
-    name, expected, expected_message = on_linux
+def test_aarch64_gives_the_trace_and_the_message_of_linux(on_linux):
+    name, fmu, expected, expected_message = on_linux
     command = [tool("qemu-aarch64"), "-L", "/usr/aarch64-linux-gnu", "./linux-aarch64"]
-    code, trace, message = played(command, programs, name, LINUX_ARM)
+    code, trace, message = played(command, name, fmu, LINUX_ARM)
     assert (code, message) == (0, expected_message)
     assert_alike(trace, expected)
 
@@ -109,7 +114,7 @@ def test_aarch64_gives_the_trace_and_the_message_of_linux(programs, on_linux):
 def test_a_python_fmu_loads_on_windows_and_says_what_it_lacks(programs, wine):
     """Its paths take more than a page of stack, so this also runs the stack probe."""
     fmu = export(Mathematics(), "in_python", programs, backend="python", platform="windows")
-    code, _, message = played([tool("wine"), "./windows.exe"], programs, "mathematics", WINDOWS, fmu, env=wine)
+    code, _, message = played([tool("wine"), "./windows.exe"], "mathematics", fmu, WINDOWS, env=wine)
     assert code == 3 and "resources cannot be read at file:///nowhere" in message
 
 
@@ -256,14 +261,12 @@ def test_any_bytes_can_be_asked_what_they_are_built_for(start, rest):
 
 
 def test_the_package_assumes_no_posix():
-    root = Path(socfmu.__file__).parents[1]
     posix = re.compile(
         r"shell=True|os\.(fork|system|popen|killpg|setsid|getuid)|preexec_fn|SIGKILL|SIGALRM|[\"']fork[\"']"
         r"|import (fcntl|pwd|resource|termios)\b|[\"']/(tmp|usr|bin|dev|etc)\b|\.(read_text\(\)|write_text\([^,]*\)$)",
         re.MULTILINE,
     )
-    files = [
-        path for name in ("socfmu", "fmu_src", "controllers", "plant_models") for path in (root / name).rglob("*.py")
-    ]
+    packages = ("socfmu", "socfmu.fmu_src", "socfmu.controllers", "socfmu.plant_models")
+    files = [path for name in packages for path in compiler.package_folder(name).rglob("*.py")]
     assert len(files) > 100
     assert {path.name: found[0] for path in files if (found := posix.search(path.read_text("utf-8")))} == {}

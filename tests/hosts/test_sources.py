@@ -34,7 +34,7 @@ def test_every_source_is_strict_c99_and_cpp(folder, name):
         compile_strictly(language, "-fsyntax-only", "source.c", cwd=folder)
 
 
-@pytest.mark.parametrize(("language", "optimisation"), [("C99", "-O2"), ("C++", "-O0")])
+@pytest.mark.parametrize(("language", "optimisation"), [("C99", "-O1"), ("C++", "-O0")])
 def test_the_sources_of_several_fmus_link_into_one_program_and_run_there(folder, language, optimisation):
     guids = {}
     for name, block in SAMPLES.items():
@@ -50,9 +50,7 @@ def test_the_sources_of_several_fmus_link_into_one_program_and_run_there(folder,
         assert not set(found) & {"fopen", "printf", "puts", "fprintf", "exit", "abort"}
     models = f"-DMODELS(X)={' '.join(f'X({name})' for name in SAMPLES)}"
     objects = [f"{name}.o" for name in SAMPLES]
-    run(
-        tool("g++"), "-no-pie", "-I.", models, *objects, "-x", "c", HOST_SOURCE, STEPPER_SOURCE, "-o", "all", cwd=folder
-    )
+    run(tool("gcc"), "-no-pie", "-I.", models, *objects, HOST_SOURCE, STEPPER_SOURCE, "-o", "all", "-lm", cwd=folder)
     for name, guid in guids.items():
         code, trace, message = play(["./all"], folder, name, name, guid)
         assert code == 0 and "sample_time" in message

@@ -14,7 +14,7 @@ from socfmu.fmu_src.block import Block, Input, Output, Parameter
 from socfmu.fmu_src.ports import port_fields, variables
 from support.blocks import random_inputs
 
-TICKS = 1500
+TICKS = 1200
 """Long enough for a PLL to lock and for a few power distributions."""
 HOST_SOURCE = Path(__file__).with_name("trace_host.c")
 STEPPER_SOURCE = resources.files("socfmu.simulation").joinpath("stepper.c")

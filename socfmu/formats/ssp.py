@@ -1,0 +1,150 @@
+"""A scenario as an SSP 1.0 archive: the FMUs of the runner's loop, with its wiring and its parameters."""
+
+import logging
+import re
+import tempfile
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from itertools import accumulate
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from socfmu.building import build_block
+from socfmu.family import needs_python
+from socfmu.fmu_src.block import Block
+from socfmu.fmu_src.errors import SocfmuError
+from socfmu.fmu_src.files import archive, write_whole
+from socfmu.fmu_src.model_description import xml_text
+from socfmu.fmu_src.platforms import platforms_named
+from socfmu.fmu_src.ports import Variable, variables
+from socfmu.fmu_src.units import base_unit
+from socfmu.formats.signal_block import signal_in
+from socfmu.formats.templating import template_text
+from socfmu.scenario import load_scenario
+from socfmu.setup import Setup, parameters_of
+from socfmu.simulation.assembly import Choice, OwnBuild, assembled, choose, plan
+from socfmu.simulation.loop import DETAILS
+from socfmu.simulation.schedule import Schedule
+from socfmu.version import VERSION
+
+MAX_KNOTS = 10_000
+
+End = tuple[str, str]
+"""A component, and one of its ports or variables."""
+
+
+@dataclass(frozen=True)
+class _Component:
+    name: str
+    source: str
+    variables: list[Variable]
+
+    def having(self, role: str) -> list[Variable]:
+        return [variable for variable in self.variables if variable.member.role == role]
+
+
+def _parts(setup: Setup, choice: Choice) -> dict[str, OwnBuild]:
+    parts, planned = {}, plan(setup, choice)
+    for name, part in planned.items():
+        if not isinstance(part, OwnBuild):
+            mend = f"Build the archive with a {name} of socfmu, and replace that component in OMEdit."
+            raise SocfmuError(f"The SSP archive cannot carry {part.file.name}, which socfmu does not build. {mend}")
+        if name == "current_control" and isinstance(planned["controller"], OwnBuild):
+            problem = (
+                f"{choice.name} takes v_ref from a current control within the same tick, which SSP cannot express."
+            )
+            raise SocfmuError(f"{problem} Derive it from its family's base class, or give it grid control of its own.")
+        # Only the runner's report reads the scope.
+        sizes = {size: value for size, value in part.block.sizes.items() if size != "scope_points"}
+        parts[name] = replace(part, block=type(part.block)(**sizes, **parameters_of(part.block)))
+    return parts
+
+
+def _signal(name: str, schedule: Schedule, unit: str, sample_time: float) -> OwnBuild:
+    knots = [schedule._knots.get(k, ([0.0], [start])) for k, start in enumerate(schedule.start)]
+    ends = list(accumulate(len(times) for times, _ in knots))
+    if ends[-1] > MAX_KNOTS + schedule.size:
+        raise SocfmuError(f"{name} has {ends[-1]} knots, and the SSP archive takes {MAX_KNOTS}. Thin out the profile.")
+    block = signal_in(unit)(
+        width=schedule.size,
+        knots=ends[-1],
+        sample_time=sample_time,
+        knot_time=[time for times, _ in knots for time in times],
+        knot_value=[value for _, values in knots for value in values],
+        last_knot=ends,
+    )
+    return OwnBuild(f"input_{name}", block)
+
+
+def _wire(setup: Setup, choice: Choice, parts: dict[str, OwnBuild], folder: Path) -> tuple[dict[End, End], list[str]]:
+    """The output that feeds each input, and notes. Adds a signal to `parts` for each input of the scenario."""
+    with assembled(setup, choice, folder) as loop:
+        wires = {(member.name, port): wire.signal for member in loop.members for port, wire in member.wires.items()}
+        notes = [*setup.notes, *loop.notes]
+    feeds = {}
+    for (target, port), signal in wires.items():
+        owner, _, name = signal.partition(".")
+        if owner == "input":
+            unit = parts[target].block.fields[port].unit
+            parts[f"input_{name}"] = _signal(name, setup.schedules[name], unit, setup.sample_time)
+            feeds[target, port] = (f"input_{name}", "y")
+        elif signal != DETAILS:
+            feeds[target, port] = ("plant" if owner == "measured" else owner, name)
+    if setup.scenario.sensors:
+        names = ", ".join(setup.scenario.sensors)
+        notes.append(f"The archive leaves out [sensors]: {names} are measured without error, noise or fault.")
+    if any(needs_python(type(part.block)) for part in parts.values()):
+        notes.append(f"{choice.name} is a Python FMU, so the host needs Python with socfmu.")
+    return feeds, notes
+
+
+def _labels(block: Block, port: str) -> list[str]:
+    return block.labels_of(block.fields[port])
+
+
+def write_ssp(
+    scenario: str, changes: Mapping[str, Any], controller: str | Path | None, platform: str | Iterable[str], out: Path
+) -> Path:
+    """`changes` are as in `load_scenario`. What the archive cannot carry is refused, or logged and noted in it."""
+    platforms_named(platform)
+    setup = Setup(load_scenario(scenario, changes))
+    choice = choose(setup, controller)
+    parts = _parts(setup, choice)
+    files, components = {}, []
+    with tempfile.TemporaryDirectory(prefix="socfmu-", ignore_cleanup_errors=True) as scratch:
+        feeds, notes = _wire(setup, choice, parts, Path(scratch, "runner"))
+        for name, part in parts.items():
+            # The values are also each FMU's defaults, for hosts that read no parameter bindings.
+            fmu = build_block(part.name, part.block, Path(scratch), grid_control=part.grid_control, platform=platform)
+            files[f"resources/{fmu.name}"] = fmu.read_bytes()
+            # FMPy feeds a connector that has no connection from a wrong output, so such inputs get none.
+            shown = [x for x in variables(part.block) if x.member.role != "input" or (name, x.member.name) in feeds]
+            components.append(_Component(name, f"resources/{fmu.name}", shown))
+    # OMSimulator allows only such names.
+    name = "_".join(re.findall(r"[A-Za-z0-9]+", f"{setup.scenario.name} {choice.name}"))[:100]
+    name = name if name[:1].isalpha() else f"scenario_{name}"
+    environment = jinja2.Environment(autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
+    description = environment.from_string(template_text("SystemStructure.ssd")).render(
+        name=name,
+        version=VERSION,
+        description=" ".join(filter(None, [setup.scenario.title, *(f"Note: {note}" for note in notes)])),
+        components=components,
+        connections=[
+            (source, start, target, end)
+            for (target, port), (source, output) in feeds.items()
+            for start, end in zip(_labels(parts[source].block, output), _labels(parts[target].block, port), strict=True)
+        ],
+        units={
+            unit: base_unit(unit)
+            for unit in sorted({each.member.unit or "1" for component in components for each in component.variables})
+        },
+        step=setup.sample_time,
+        duration=setup.scenario.duration,
+    )
+    files["SystemStructure.ssd"] = xml_text(description).encode()
+    path = write_whole(out / f"{name}.ssp", archive(files))
+    for note in notes:
+        logging.getLogger("socfmu").warning("Note: %s", note)
+    return path

@@ -1,0 +1,171 @@
+"""--format ssp: valid against the schemas, and the same closed loop in libcosim as in our runner."""
+
+import zipfile
+
+import fmpy
+import numpy as np
+import pytest
+from fmpy.ssp.simulation import simulate_ssp
+from fmpy.ssp.ssd import ns, read_ssd, validate_tree
+from hypothesis import given
+from hypothesis import strategies as st
+from libcosimpy.CosimExecution import CosimExecution
+from libcosimpy.CosimObserver import CosimObserver
+from lxml import etree
+
+import socfmu
+from socfmu.families import families
+from socfmu.formats import ssp
+from socfmu.scenario import load_scenario, shipped_scenarios
+from socfmu.setup import Setup
+from socfmu.simulation.assembly import assembled, choose
+from socfmu.simulation.schedule import Schedule
+
+TICKS = 2000
+EVENTFUL = """
+base = "chb-table1"
+title = "<Steps> & \\"ramps\\" \\u0001"
+[estimator]
+[[event]]
+time = 0.08
+ramp = 0.05
+p_ref = -40e3
+[[event]]
+time = 0.15
+"bypass[2]" = 1
+sag = 0.2
+"""
+
+
+def first_scenario(family):
+    return next(
+        name for name in shipped_scenarios() if not (x := load_scenario(name)).sensors and x.family == family.name
+    )
+
+
+def structure(path):
+    with zipfile.ZipFile(path) as bundle:
+        return etree.fromstring(bundle.read("SystemStructure.ssd"))
+
+
+def in_runner(scenario, folder, changes=None):
+    """The step, and every output of the controller and the plant after each tick."""
+    setup = Setup(load_scenario(scenario, changes))
+    with assembled(setup, choose(setup, None), folder) as loop:
+        chunk = loop.advance(TICKS)
+        return setup.sample_time, {
+            (member.name, label): chunk[f"{member.name}.{name}"][:, item].copy()
+            for member in loop.members
+            for name, port in member.fmu.outputs.items()
+            for item, label in enumerate(port.variables)
+            if not name.endswith("_scope")
+        }
+
+
+def in_libcosim(path, folder, step, wanted):
+    execution = CosimExecution.from_ssp_file(str(fmpy.extract(path, folder / "unpacked")), round(step * 1e9))
+    observer = CosimObserver.create_last_value()
+    assert execution.add_observer(observer)
+    readers = {}
+    for slave in execution.slave_infos():
+        for kind, read in enumerate((observer.last_real_values, observer.last_integer_values)):
+            found = {
+                (slave.name.decode(), each.name.decode()): each.reference
+                for each in execution.slave_variables(slave.index)
+                if each.type == kind and (slave.name.decode(), each.name.decode()) in wanted
+            }
+            if found:
+                readers[tuple(found)] = (read, slave.index, list(found.values()))
+    rows = []
+    for _ in range(TICKS // 20):
+        assert execution.step(20)
+        rows.append(np.hstack([read(index, references) for read, index, references in readers.values()]))
+    return dict(zip((key for keys in readers for key in keys), np.array(rows).T, strict=True))
+
+
+def assert_same_loop(path, scenario, folder, changes=None):
+    step, ours = in_runner(scenario, folder, changes)
+    theirs = in_libcosim(path, folder, step, ours)
+    assert set(theirs) == set(ours) and np.ptp(ours["plant", "soc[1]"]) > 0
+    for key, values in ours.items():
+        assert theirs[key] == pytest.approx(values[19::20], rel=1e-9, abs=1e-9 * np.abs(values).max()), key
+    return ours
+
+
+def assert_valid(path):
+    root = structure(path)
+    validate_tree(root, "SystemStructureDescription.xsd")
+    sets = root.findall(".//ssv:ParameterSet", ns)
+    assert len(sets) == len(root.findall(".//ssd:Component", ns)) >= 2
+    for parameters in sets:
+        validate_tree(parameters, "SystemStructureParameterValues.xsd")
+
+
+@pytest.mark.parametrize("family", families(), ids=lambda family: family.name)
+def test_each_family_closes_its_loop_in_libcosim_as_in_the_runner(family, tmp_path):
+    scenario = first_scenario(family)
+    path = socfmu.build(scenario, format="ssp", out=tmp_path)
+    assert_valid(path)
+    assert_same_loop(path, scenario, tmp_path)
+
+
+def test_events_and_the_estimator_travel_too(tmp_path):
+    scenario = tmp_path / "1 eventful.toml"
+    scenario.write_text(EVENTFUL)
+    path = socfmu.build(scenario, format="ssp", out=tmp_path)
+    assert_valid(path)
+    assert (path.name, structure(path).get("description")) == ("scenario_1_eventful_chb_mpc.ssp", '<Steps> & "ramps"  ')
+    ours = assert_same_loop(path, scenario, tmp_path)
+    assert ours["controller", "m[2]"][-100:].tolist() == [0] * 100 and ("estimator", "soc[1]") in ours
+    assert ours["plant", "p_grid"][-200:].mean() < -30e3
+
+
+@pytest.fixture(scope="module")
+def table1(tmp_path_factory):
+    return socfmu.build("chb-table1", format="ssp", out=tmp_path_factory.mktemp("ssp"))
+
+
+def test_a_parameter_edited_in_the_archive_takes_effect(table1, tmp_path):
+    root = structure(table1)
+    (value,) = root.findall(".//ssd:Component[@name='plant']//ssv:Parameter[@name='r_battery[3]']/ssv:Real", ns)
+    assert (value.get("value"), value.get("unit")) == ("0.01", "Ohm")
+    value.set("value", "0.2")
+    with zipfile.ZipFile(table1) as old, zipfile.ZipFile(tmp_path / "edited.ssp", "w") as new:
+        for name in old.namelist():
+            new.writestr(name, etree.tostring(root) if name.endswith(".ssd") else old.read(name))
+    assert_same_loop(tmp_path / "edited.ssp", "chb-table1", tmp_path, {"plant.r_battery": [0.01, 0.01, 0.2, 0.01]})
+
+
+def test_omsimulator_is_told_the_step_and_fmpy_runs_it(table1):
+    (master,) = structure(table1).iterfind(".//{*}FixedStepMaster")
+    assert (master.prefix, master.get("description"), float(master.get("stepSize"))) == ("oms", "oms-ma", 1e-4)
+    assert {each.name for each in read_ssd(table1).system.elements} >= {"controller", "plant", "input_p_ref"}
+    result = simulate_ssp(table1, stop_time=0.2, step_size=1e-4)
+    assert result["plant.p_grid"][-200:].mean() == pytest.approx(110e3, rel=0.02)
+
+
+def test_sensors_are_left_out_with_a_note(tmp_path, caplog):
+    path = socfmu.build("chb-table1", format="ssp", parameters={"sensors.soc.noise": 0.01}, out=tmp_path)
+    root = structure(path)
+    assert "leaves out [sensors]: soc" in caplog.text and "leaves out [sensors]: soc" in root.get("description")
+    assert root.find(".//ssd:Connection[@endConnector='soc[1]']", ns).get("startElement") == "plant"
+
+
+def test_an_fmu_file_is_refused(tmp_path):
+    fmu = socfmu.build("chb_pi", out=tmp_path)
+    with pytest.raises(socfmu.SocfmuError, match=r"cannot carry chb_pi_4\.fmu.*replace that component"):
+        socfmu.build("chb-table1", format="ssp", controller=fmu, out=tmp_path)
+    assert list(tmp_path.iterdir()) == [fmu]
+
+
+@given(
+    st.lists(st.tuples(st.integers(0, 2), st.floats(-9, 9), st.floats(0, 3), st.sampled_from([0, 0.25, 2])), max_size=6)
+)
+def test_a_signal_follows_its_schedule(changes):
+    schedule = Schedule([1.0, 0.0, -2.0], 0.1)
+    for index, value, time, ramp in sorted(changes, key=lambda change: change[2]):
+        schedule.change(index, value, time, ramp)
+    block = ssp._signal("u", schedule, "V", 0.1).block
+    block.initialize()
+    found = [list(block.y), *(block.step()["y"] for _ in range(59))]
+    assert np.abs(found - schedule.at(np.arange(60) * 0.1)).max() < 1e-9
