@@ -20,8 +20,9 @@ def make_plant(plant: type[Plant], values: Mapping[str, Any]) -> Plant:
     block = plant(**given)
     if name is None:
         return block
-    if not isinstance(name, str) or name not in CHEMISTRIES:
-        raise ParameterError(unknown_name("chemistry", str(name), CHEMISTRIES))
+    name = str(name).lower()
+    if name not in CHEMISTRIES:
+        raise ParameterError(unknown_name("chemistry", name, CHEMISTRIES))
     block.check_parameters()
     cell = CHEMISTRIES[name]
     cells_per_ampere_hour = [

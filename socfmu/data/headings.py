@@ -88,14 +88,14 @@ _DERIVED = "max|min|maximum|minimum|limit|delta|error|std|target|end|final|loss|
 _FRACTION = {"1": 1.0, "%": 0.01}
 _VOLTS = {"V": 1.0, "mV": 1e-3, "kV": 1e3}
 _WATTS = {"W": 1.0, "kW": 1e3, "MW": 1e6, "mW": 1e-3}
-_SOC = "soc|state of charge|stateofcharge|ladezustand"
+_SOC = "soc|so c|s o c|state ?of ?charge|ladezustand"
 _VOLTAGE = "voltage|spannung|tension|potential|ecell|ewe|vbat|vcell"
 _POWER = "power|leistung|puissance|p|pbat|pwr"
 CHARGE = "charge|charging|chg|laden|ladeleistung"
 DISCHARGE = "discharge|discharging|dchg|dischg|dsg|entladen|entladeleistung"
 
 SOC = Quantity("soc", "SoC (%)", (f"(initial |start )?({_SOC})( start| init| ?0)?", _among(_SOC, _DERIVED)), _FRACTION)
-DOD = Quantity("dod", "DoD (%)", (_among("dod|depth of discharge"),), _FRACTION)
+DOD = Quantity("dod", "DoD (%)", (_among("dod|do d|depth of discharge"),), _FRACTION)
 OCV = Quantity(
     "ocv",
     "OCV (V)",

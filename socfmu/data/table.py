@@ -68,6 +68,11 @@ def _is_rule(cells: list[str]) -> bool:
     return "--" in (text := "".join(cells)) and not text.strip("-=:+ ")
 
 
+def _is_comment(cells: list[str], numbered: bool = True) -> bool:
+    """In a list that is `numbered`, a module may be called #3."""
+    return bool(_COMMENT.match(cells[0])) and not (numbered and re.fullmatch(r"#\d+", cells[0]))
+
+
 class Table:
     """The columns of a file that hold the wanted quantities. `notes` collects what was assumed."""
 
@@ -151,7 +156,7 @@ class Table:
                 last_line, units = below.pop(0)
                 units = [_uncommented(unit, k).strip("()[]") for k, unit in enumerate(units)] + [""] * len(cells)
                 headings = [f"{cell} ({unit})" if unit else cell for cell, unit in zip(cells, units, strict=False)]
-            data = next((row for _, row in below if not _COMMENT.match(row[0])), [])
+            data = next((row for _, row in below if not _is_comment(row)), [])
             if any(_NUMERIC.match(cell) for cell in data):
                 places = self._places(cells, headings)
                 yield _Header(
@@ -171,12 +176,14 @@ class Table:
         fitting = [
             header
             for header in candidates
-            if pick(header.places) and (header in marked or header.line not in split_lines)
+            if 0 < len(pick(header.places)) == len({header.places[key][0] for key in pick(header.places)})
+            and (header in marked or header.line not in split_lines)
         ]
         if fitting:
             return max(fitting, key=lambda h: (len(pick(h.places)), h in marked and len(h.cells), h.line))
         if not candidates:
-            raise DataError(f"{self.path} has no header with rows of numbers below it. It needs {needs}.")
+            where = f" in its first {HEADER_ROWS} rows" if len(lines) > HEADER_ROWS else ""
+            raise DataError(f"{self.path} has no header with rows of numbers below it{where}. It needs {needs}.")
         nearest = max(marked or candidates, key=lambda header: len(header.cells))
         found = ", ".join(repr(cell[:40]) for cell in nearest.cells[:20] if cell)
         named = "".join(f", and the column {name!r} that the scenario names" for name in self.options.columns.values())
@@ -192,10 +199,13 @@ class Table:
         for line, cells in _rows(lines, header.delimiter):
             if line <= header.last_line or lines[line - 1].strip() in repeated:
                 continue
-            if not cells[0][:1].isdigit() and (_is_rule(cells) or self._is_comment(cells, places)):
+            if not cells[0][:1].isdigit() and (_is_rule(cells) or _is_comment(cells, places.get("number") == 0)):
                 continue
             cells += [""] * (width - len(cells))
             if not _NUMERIC.match(cells[0]) and (_SUMMARY.match(cells[0]) or (width > 1 and not any(cells[1:]))):
+                skipped.append(line)
+                continue
+            if not any(cells[place] for place in places.values()) and not any(map(_NUMERIC.match, cells)):
                 skipped.append(line)
                 continue
             self.lines.append(line)
@@ -213,11 +223,6 @@ class Table:
         if skipped:
             shown = ", ".join(map(str, skipped[:5])) + (", ..." if len(skipped) > 5 else "")
             self.notes.append(f"text or totals are skipped in line {shown}")
-
-    @staticmethod
-    def _is_comment(cells: list[str], places: dict[str, int]) -> bool:
-        """A module may be called #3."""
-        return bool(_COMMENT.match(cells[0])) and not (places.get("number") == 0 and re.fullmatch(r"#\d+", cells[0]))
 
 
 def _uncommented(cell: str, place: int) -> str:

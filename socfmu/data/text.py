@@ -35,7 +35,8 @@ def read_text(path: Path, max_bytes: int, encoding: str | None = None) -> tuple[
         raise DataError(f"{path} is a workbook or an archive, not text. Save it as text; in Excel, as CSV.")
     text, notes = _decoded(path, data, encoding)
     if "\0" in (text := text.rstrip("\0\x1a")):
-        raise DataError(f"{path} is not a text file. Save it as text in UTF-8.")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise DataError(f"{path}, line {line}: A zero byte shows that this is no text, or is damaged. Save it again.")
     return re.sub(r"\r+\n|\r", "\n", text.replace("\ufeff", "")), notes
 
 
@@ -50,6 +51,9 @@ def _decoded(path: Path, data: bytes, encoding: str | None) -> tuple[str, list[s
     except UnicodeError:
         if known:
             raise DataError(f"{path} is damaged, or is not in {known}. Save it again in UTF-8.") from None
+    mixed = data.decode(errors="replace")
+    if len(re.findall("[^\x00-\x7f\ufffd]", mixed)) > mixed.count("\ufffd"):
+        return mixed, ["it is read as UTF-8, although some bytes are not"]
     page = locale.getencoding()
     with suppress(UnicodeError, LookupError):
         return data.decode(page), [f"it is not UTF-8, and is read in this computer's code page, {page}"]

@@ -1,10 +1,9 @@
 """Runs jobs on this computer's cores or on a Dask cluster, and yields each outcome as it comes."""
 
 import warnings
-from collections.abc import Collection, Generator, Iterator, Sequence
+from collections.abc import Generator, Iterator, Mapping, Sequence
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 import joblib
@@ -63,7 +62,7 @@ def dask_client(scheduler: str) -> Iterator[Any]:
         yield client
 
 
-def on_cluster(jobs: Sequence[Job], files: Collection[Path], client: Any) -> Outcomes:
+def on_cluster(jobs: Sequence[Job], files: Mapping[str, bytes], client: Any) -> Outcomes:
     """The files travel with the jobs, so the workers need no shared folder."""
     import distributed
 
@@ -72,7 +71,7 @@ def on_cluster(jobs: Sequence[Job], files: Collection[Path], client: Any) -> Out
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")
         # A task, not scattered data, so that the scheduler can make it again when a worker dies.
-        bundle = client.submit(dict, _Contents({str(file): file.read_bytes() for file in files}), pure=False)
+        bundle = client.submit(dict, _Contents(files), pure=False)
     futures = client.map(run_job_with_files, list(jobs), files=bundle, pure=False)
     numbers = {future.key: job.number for future, job in zip(futures, jobs, strict=True)}
     for future in distributed.as_completed(futures, loop=client.loop):

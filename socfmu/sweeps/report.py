@@ -18,11 +18,14 @@ from socfmu.sweeps.job import Outcome
 MAX_LISTED = 200
 MAX_DISTRIBUTIONS = 8
 _UNITS = (
-    ("(^|_)time(_|$)", 1.0, "s"),
+    ("(^|_)time(_|$)|last_used", 1.0, "s"),
     ("spread|^soc_|^estimate_", 100.0, "points"),
-    ("thd|^power_excess", 100.0, "%"),
-    ("^energy", 1.0, "J"),
+    ("thd|harmonics|sequence|^power_excess", 100.0, "%"),
+    ("^usable_energy", 1.0 / 3.6e6, "kWh"),
+    ("energy", 1.0, "J"),
     ("power", 1.0, "W"),
+    ("current_(mean|peak|rms)", 1.0, "A"),
+    ("^(v_zero|common_mode)_(peak|rms)", 1.0, "V"),
 )
 """How a figure is shown, by a pattern of its key. Any other stays in SI units."""
 
@@ -37,7 +40,8 @@ class Figure:
 
     @property
     def title(self) -> str:
-        return self.key.replace("_", " ").capitalize().replace("Soc", "SoC").replace("thd", "THD")
+        words = re.sub("_end$", " at the end", self.key).replace("excess_1", "excess in a period").replace("_", " ")
+        return words.capitalize().replace("Soc", "SoC").replace("thd", "THD")
 
     def quantile(self, group: int, fraction: float) -> float:
         values = self.values[group]
@@ -47,10 +51,14 @@ class Figure:
         """The median, and the range of the middle 90 %."""
         missing = "not reached" if self.key.endswith("balancing_time") else "none"
         low, median, high = (
-            "-" if math.isnan(value) else missing if value == math.inf else f"{value:.4g}"
+            "-" if math.isnan(value) else missing if value == math.inf else _rounded(value)
             for value in (self.quantile(group, fraction) for fraction in (0.05, 0.5, 0.95))
         )
         return median if low == high else f"{median} ({low} to {high})"
+
+
+def _rounded(value: float) -> str:
+    return f"{float(f'{value:.3g}'):.9g}"
 
 
 def _setting(value: Any) -> str:

@@ -95,8 +95,11 @@ def sweep(
             for n, case in enumerate(plan.cases)
             if n not in outcomes
         ]
-        files = {file for group in plan.groups for file in group.files}
-        arriving = pools.on_cluster(jobs, files, client) if client else pools.on_cores(jobs, workers)
+        if client is None:
+            arriving = pools.on_cores(jobs, workers)
+        else:
+            files = {file for group in plan.groups for file in group.files}
+            arriving = pools.on_cluster(jobs, {str(file): file.read_bytes() for file in files}, client)
         with suppress(KeyboardInterrupt), closing(arriving):
             _collect(plan, folder, arriving, outcomes, progress or (lambda name, fraction: None))
     return _written(plan, folder, outcomes, resumed, report)
