@@ -1,0 +1,59 @@
+"""The L-bridge controller on thousands of cells."""
+
+import time
+from collections.abc import Iterator
+
+import numpy as np
+
+from benchmarks.compiled import Compiled
+from benchmarks.replay import record, timed
+from benchmarks.rows import Row, duration
+from benchmarks.scaling import scaled
+from socfmu.families import family
+from socfmu.setup import parameters_of
+
+NAME = "lbridge_cell_sbs"
+TICKS = 2000
+
+
+def _as_block(cells: int) -> tuple[float, int]:
+    """The mean tick and the bytes of the controller, in a loop with the plant, both compiled without an FMU."""
+    small, lbridge = scaled("lbridge", 1), family("lbridge")
+    factor, sizes = cells / small.plant.count, {"modules": cells // 2, "cells": 2}
+    form = lbridge.with_grid_control(lbridge.controllers[NAME])
+
+    def grown(values: dict[str, object]) -> dict[str, object]:
+        uniform = {key: value[0] for key, value in values.items() if np.size(value) == small.plant.count}
+        return (
+            values | uniform | {key: values[key] * factor for key in ("v_rms", "l_filter", "r_filter") if key in values}
+        )
+
+    soc = np.random.default_rng(1).uniform(0.2, 0.65, cells)
+    plant = Compiled(lbridge.plant(**sizes), grown(parameters_of(small.plant)) | {"soc_start": soc})
+    controller = Compiled(form(**sizes), grown(parameters_of(small.controller(NAME, form))))
+    controller.ports["p_ref"][:] = small.start_value("p_ref")[0] * factor
+    measured = [port.name for port in form.declared("input") if port.name in plant.ports]
+    driven = [port.name for port in lbridge.plant.declared("input") if port.name in controller.ports]
+    spent = 0.0
+    for _ in range(TICKS):
+        for name in measured:
+            controller.ports[name][:] = plant.ports[name]
+        for name in driven:
+            plant.ports[name][:] = controller.ports[name]
+        start = time.perf_counter()
+        controller.tick()
+        spent += time.perf_counter() - start
+        plant.tick()
+    assert np.mean(plant.ports["soc"] != soc) > 0.5, "the loop did not run"
+    return spent / TICKS, controller.bytes
+
+
+def many_cells() -> Iterator[Row]:
+    setup = scaled("lbridge", 4000 / 12)
+    timing = timed(record(setup, NAME, TICKS))
+    times = f"{duration(timing.mean)} / {duration(timing.traffic)}"
+    yield Row(f"`{NAME}`, 4,000 cells: mean tick / port traffic", timing.mean / timing.traffic, times, at_most=5)
+    (few_time, few_bytes), (many_time, many_bytes) = _as_block(3000), _as_block(300_000)
+    label = f"`{NAME}` as a block, 300,000 / 3,000 cells"
+    yield Row(f"{label}: mean tick", many_time / few_time, f"{duration(many_time)} / {duration(few_time)}", at_most=150)
+    yield Row(f"{label}: memory", many_bytes / few_bytes, f"{many_bytes / 1e6:.3g} MB", at_most=150)

@@ -1,0 +1,43 @@
+"""Whole runs: against ngspice and the wall clock, and their memory."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+from benchmarks.rows import Row, duration
+
+
+def _run(scenario: str, *changes: str) -> tuple[float, float]:
+    """Wall time for each simulated second, and the peak memory in MB of the whole command, report included."""
+    with tempfile.TemporaryDirectory() as folder:
+        command = [sys.executable, "-m", "socfmu", "run", scenario, "--out", folder]
+        command += [word for change in changes for word in ("--set", change)]
+        process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+        _, status, usage = os.wait4(process.pid, 0)
+        process.returncode = os.waitstatus_to_exitcode(status)
+        assert process.returncode == 0, command
+        summary = json.loads(Path(folder, "summary.json").read_bytes())
+    return summary["wall_time"] / summary["simulated_time"], usage.ru_maxrss / 1e3
+
+
+def against_ngspice() -> Iterator[Row]:
+    from benchmarks.circuits import chb_table1_seconds
+
+    ours = min(_run("chb-table1")[0] for _ in range(3))
+    theirs = chb_table1_seconds(0.2) / 0.2
+    yield Row("`chb-table1`, switched: ngspice / socfmu", theirs / ours, f"{duration(theirs)} / {duration(ours)}", 300)
+    yield Row("`chb-table1`, switched: real time / socfmu", 1 / ours, at_least=10)
+
+
+def long_runs() -> Iterator[Row]:
+    # The first run compiles, and a compiler's memory is not the run's. The batteries of the long one hold its charge.
+    _run("mmc-charge", "duration=1")
+    pace, memory = _run("mmc-charge")
+    _, long_memory = _run("mmc-charge", "duration=2400", "plant.capacity=100")
+    yield Row("`mmc-charge`, switched, 240 s: real time / socfmu", 1 / pace, duration(240 * pace), at_least=10)
+    yield Row("`mmc-charge`: peak memory in MB", memory, at_most=300)
+    yield Row("`mmc-charge`: peak memory, 2,400 s / 240 s", long_memory / memory, f"{long_memory:.0f} MB", at_most=1.05)

@@ -1,0 +1,50 @@
+"""Each family's paper scenario, at any number of modules."""
+
+from typing import Any
+
+import numpy as np
+
+from socfmu.scenario import load_scenario
+from socfmu.setup import Setup
+
+PAPER_SCENARIOS = {
+    "chb": "chb-table1",
+    "star": "star-table1",
+    "mmc": "mmc-charge",
+    "lbridge": "lbridge-online",
+    "lstar": "lbridge-three-phase",
+}
+_GROW_WITH_VOLTAGE = {
+    "v_rms",
+    "v_source",
+    "l_filter",
+    "r_filter",
+    "l_arm",
+    "r_arm",
+    "k_phase",
+    "k_arm",
+    "p_ref",
+    "p_dc",
+}
+
+
+def scaled(family: str, factor: float) -> Setup:
+    """More of the same modules on a higher voltage, so that each carries the same current. No two SoCs are equal."""
+    scenario = load_scenario(PAPER_SCENARIOS[family])
+    if factor == 1:
+        return Setup(scenario)
+    count = Setup(scenario).plant.count
+    size = "modules" if scenario.modules else "cells"
+    grown = round(getattr(scenario, size) * factor)
+    factor = grown / getattr(scenario, size)
+    source = (np.arange(round(count * factor)) / factor).astype(int)
+    changes: dict[str, Any] = {size: grown}
+    for table in ("plant", "controller", "inputs"):
+        for key, value in getattr(scenario, table).items():
+            if key in _GROW_WITH_VOLTAGE:
+                changes[f"{table}.{key}"] = value * factor
+            elif isinstance(value, list) and len(value) == count:
+                changes[f"{table}.{key}"] = np.array(value, dtype=float)[source].tolist()
+    soc = np.array(changes["plant.soc_start"])
+    changes["plant.soc_start"] = (soc + 0.2 * np.ptp(soc) * np.random.default_rng(1).uniform(-1, 1, len(soc))).tolist()
+    return Setup(load_scenario(scenario, changes))
