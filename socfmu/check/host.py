@@ -68,6 +68,8 @@ class Host:
         self.time = 0.0
         self.unsettled = False
         """Whether the last event asked for another pass."""
+        self.ended = False
+        """Whether it asked to end the simulation, as a model may."""
         self._in_event_mode = False
         self.callbacks = self._callbacks(changes)
         self._folder = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
@@ -128,7 +130,7 @@ class Host:
         self.set({**(values or {}), **parameters})
         self.fmi.enterInitializationMode()
         self.fmi.exitInitializationMode()
-        self._in_event_mode = True
+        self._in_event_mode, self.ended = True, False
         return self
 
     def step(self, length: float = 1e-4, **inputs: Any) -> dict[str, Any]:
@@ -143,9 +145,9 @@ class Host:
         if not self._in_event_mode:
             self.fmi.enterEventMode()
         self.set(inputs or {})
-        self.unsettled, terminate, *_, defined, next_time = self.fmi.newDiscreteStates()
-        if terminate:
-            raise HostError(f"It ends the simulation at {time:g} s.")
+        self.unsettled, self.ended, *_, defined, next_time = self.fmi.newDiscreteStates()
+        if self.ended:
+            return None
         self.fmi.enterContinuousTimeMode()
         self._in_event_mode = False
         return float(next_time) if defined else None

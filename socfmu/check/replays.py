@@ -21,6 +21,8 @@ def run_on(host: Host, rows: Sequence[Values], step: float) -> Trace:
     """The plainest sequence, from wherever the instance stands. In model exchange, states are not integrated."""
     trace = []
     for row in rows:
+        if host.ended:
+            break
         if host.model_exchange:
             host.event(host.time, row)
         else:
@@ -51,6 +53,8 @@ def sample_events(host: Host, rows: Sequence[Values], step: float, trials: bool)
             host.fmi.completedIntegratorStep()
             host.outputs()
         named = host.event(late, row)
+        if host.ended:
+            break
         if host.unsettled:
             raise HostError("It asks for a second pass at an event, and gets only one.")
         if named is not None and not named > late:

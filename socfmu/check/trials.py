@@ -69,6 +69,8 @@ class Subject:
             return self.run(host)
 
     def require_same(self, expected: Trace, found: Trace, when: str) -> None:
+        if len(found) != len(expected):
+            raise HostError(f"It ends the simulation at another time {when}.")
         pairs = zip(expected, found, strict=True)
         names = sorted({name for one, other in pairs for name in one if not same(one[name], other[name])})
         if names:

@@ -81,6 +81,7 @@ FMI2_Export fmi2Status fmi2NewDiscreteStates(fmi2Component c, fmi2EventInfo *eve
 {
     const fmi2Status status = sound_NewDiscreteStates(c, event);
     if (habit("names a past event")) event->nextEventTime -= 1e-4;
+    event->terminateSimulation = habit("ends in good order") && event->nextEventTime > 5e-4;
     event->newDiscreteStatesNeeded = habit("wants two passes");
     return status;
 }

@@ -118,6 +118,7 @@ def test_a_plain_pythonfmu_fmu_is_flagged(tmp_path, capsys):
     ("habit", "failing", "words"),
     [
         ("none", [], ""),
+        ("ends in good order", [], ""),
         ("has other defaults", ["defaults"], "gain"),
         ("wants exact steps", ["simulink"], "fmi2DoStep returns fmi2Error"),
         ("starts with NaN", ["simulink"], "seen: the first output is not finite"),

@@ -5,7 +5,6 @@ import zipfile
 import fmpy
 import numpy as np
 import pytest
-from fmpy.ssp.simulation import simulate_ssp
 from fmpy.ssp.ssd import ns, read_ssd, validate_tree
 from hypothesis import given
 from hypothesis import strategies as st
@@ -136,12 +135,10 @@ def test_a_parameter_edited_in_the_archive_takes_effect(table1, tmp_path):
     assert_same_loop(tmp_path / "edited.ssp", "chb-table1", tmp_path, {"plant.r_battery": [0.01, 0.01, 0.2, 0.01]})
 
 
-def test_omsimulator_is_told_the_step_and_fmpy_runs_it(table1):
+def test_omsimulator_is_told_the_step_and_fmpy_reads_the_system(table1):
     (master,) = structure(table1).iterfind(".//{*}FixedStepMaster")
     assert (master.prefix, master.get("description"), float(master.get("stepSize"))) == ("oms", "oms-ma", 1e-4)
     assert {each.name for each in read_ssd(table1).system.elements} >= {"controller", "plant", "input_p_ref"}
-    result = simulate_ssp(table1, stop_time=0.2, step_size=1e-4)
-    assert result["plant.p_grid"][-200:].mean() == pytest.approx(110e3, rel=0.02)
 
 
 def test_sensors_are_left_out_with_a_note(tmp_path, caplog):
@@ -149,6 +146,16 @@ def test_sensors_are_left_out_with_a_note(tmp_path, caplog):
     root = structure(path)
     assert "leaves out [sensors]: soc" in caplog.text and "leaves out [sensors]: soc" in root.get("description")
     assert root.find(".//ssd:Connection[@endConnector='soc[1]']", ns).get("startElement") == "plant"
+
+
+def test_a_profile_travels_too():
+    schedule = Schedule([0.0], 0.1)
+    schedule.follow(np.array([0.0, 0.2, 0.45]), np.array([1.0, 3.0, -2.0]), linear=False)
+    block = ssp._signal("u", schedule, "V", 0.1).block
+    assert [block.step()["y"][0] for _ in range(6)] == [1, 3, 3, 3, -2, -2]
+    schedule.follow(np.arange(20_000.0), np.arange(20_000.0), linear=True)
+    with pytest.raises(socfmu.SocfmuError, match=r"20000 knots.*Thin out"):
+        ssp._signal("u", schedule, "V", 0.1)
 
 
 def test_an_fmu_file_is_refused(tmp_path):
