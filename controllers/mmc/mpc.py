@@ -2,6 +2,7 @@
 
 import math
 
+from socfmu.controllers.mmc.arm_range import ArmRange
 from socfmu.controllers.mmc.base import MmcController
 from socfmu.controllers.mpc import ArmMpc
 from socfmu.controllers.numerics import LARGEST_MEASUREMENT, clip
@@ -49,12 +50,14 @@ class MmcMpc(MmcController):
     too_fast: float = State("1/s")
     least_power: list[float] = State("W", "Of each arm's modules together", default=-LARGEST_MEASUREMENT, length=6)
     most_power: list[float] = State("W", default=LARGEST_MEASUREMENT, length=6)
+    arm_range: ArmRange = Part(n="cells")
     transfers: WaterFill = Part(n=6)
 
     def start(self) -> None:
         super().start()
         self.powers.setup()
         self.transfers.setup()
+        self.arm_range.setup()
         for a in range(6):
             balancer = self.balancers[a]
             balancer.setup(self.sample_time, self.f_grid, self.allocation_time, LEAST_CURRENT * self.i_arm_max)
@@ -74,8 +77,9 @@ class MmcMpc(MmcController):
         balancer = self.balancers[a]
         self.status |= balancer.update(self.arms[a], v_arm, self.currents.arm[a], self.arm_power(a), self.enabled)
         if balancer.limits_are_new:
-            self.least_power[a] = sum(balancer.allocator.problem.low)
-            self.most_power[a] = sum(balancer.allocator.problem.high)
+            limits = balancer.allocator.problem
+            self.least_power[a] = -self.arm_range.reach(self.arms[a], limits.low, False, balancer.limit)
+            self.most_power[a] = self.arm_range.reach(self.arms[a], limits.high, True, balancer.limit)
 
     def power_range(self) -> tuple[float, float]:
         if not self.enabled:

@@ -111,12 +111,13 @@ def test_a_dead_link_sensor_does_not_short_the_link(run):
 
 
 @pytest.mark.parametrize(("scenario", "limit"), [("mmc-charge", "soc_max"), ("mmc-discharge", "soc_min")])
-def test_mpc_stops_every_module_at_its_soc_limit(run, scenario, limit):
+def test_mpc_stops_every_arm_at_the_soc_limit(run, scenario, limit):
     end = {"soc_max": 0.835, "soc_min": 0.79}[limit]
     changes = {"duration": 15.0, f"controller.{limit}": end, "plant.capacity": 1.0}
     result = run(scenario, "mmc_mpc", changes, coarse=True)
     assert result.summary["soc_excess"] < 1e-4
-    assert result.summary["soc_end"] == pytest.approx([end] * 24, abs=5e-4)
+    # An arm stops with its first module, which can leave a laggard beside it short of the limit.
+    assert np.abs(np.reshape(result.summary["soc_end"], (6, 4)) - end).min(axis=1).max() < 5e-4
     assert raised(result, 14.0) & status.CURTAILED
 
 
