@@ -3,7 +3,7 @@
 import sys
 import tomllib
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from rich import box
@@ -19,7 +19,8 @@ INTERRUPTED = 130
 
 
 def complain(message: str) -> None:
-    print(message, file=sys.stderr)
+    with suppress(OSError):  # a closed pipe must not cost a run its results
+        print(message, file=sys.stderr)
 
 
 def settings(pairs: Iterable[str] | None, option: str = "--set", example: str = "capacity=2.5") -> dict[str, Any]:

@@ -53,7 +53,11 @@ def _decoded(path: Path, data: bytes, encoding: str | None) -> tuple[str, list[s
             raise DataError(f"{path} is damaged, or is not in {known}. Save it again in UTF-8.") from None
     mixed = data.decode(errors="replace")
     if len(re.findall("[^\x00-\x7f\ufffd]", mixed)) > mixed.count("\ufffd"):
-        return mixed, ["it is read as UTF-8, although some bytes are not"]
+        escaped = data.decode(errors="surrogateescape")
+        mended = re.sub(
+            "[\udc80-\udcff]", lambda byte: bytes([ord(byte[0]) & 255]).decode("cp1252", "replace"), escaped
+        )
+        return mended, ["it is read as UTF-8, and its few other bytes as cp1252"]
     page = locale.getencoding()
     with suppress(UnicodeError, LookupError):
         return data.decode(page), [f"it is not UTF-8, and is read in this computer's code page, {page}"]

@@ -55,7 +55,7 @@ def test_windows_editors(write, encoding, line_end):
 
 
 def test_a_stray_byte_spoils_no_other_letter(write):
-    assert load_scenario(write("s.toml", f'{BASE}title = "Größe"\n# '.encode() + b"\xb0")).title == "Größe"
+    assert load_scenario(write("s.toml", f'{BASE}title = "Größe '.encode() + b'\xb0"')).title == "Größe °"
 
 
 @pytest.mark.parametrize(
