@@ -1,7 +1,7 @@
 """One arm's modules as a controller knows them, with bad measurements filtered out."""
 
 from socfmu.controllers import status
-from socfmu.controllers.numerics import clip, is_sound
+from socfmu.controllers.numerics import LARGEST_MEASUREMENT, clip, is_sound
 from socfmu.fmu_src.block import Block, Size, State
 
 SECONDS_PER_HOUR = 3600.0
@@ -37,27 +37,35 @@ class Arm(Block):
         total = 0.0
         self.service_changed = False
         for k in range(self.n):
-            voltage = v_dc[first + k]
-            if not bypass[first + k] < 0.5:
-                voltage = 0.0
-            elif not is_sound(voltage):
-                voltage = self.voltage[k]
-                flags |= status.BAD_VOLTAGE
-            elif voltage < DEAD_VOLTAGE:
-                voltage = 0.0
-                flags |= status.BAD_VOLTAGE
-            if not is_sound(bypass[first + k]):
-                flags |= status.BAD_INPUT
-            if -SOC_MARGIN <= soc[first + k] <= 1.0 + SOC_MARGIN:
-                self.soc[k] = soc[first + k]
-            elif voltage > 0.0:
-                flags |= status.BAD_SOC
-            if (voltage > 0.0) != (self.voltage[k] > 0.0):
-                self.service_changed = True
-            self.voltage[k] = voltage
-            total += voltage
+            level, voltage, out = soc[first + k], v_dc[first + k], bypass[first + k]
+            serves = out == 0.0 and DEAD_VOLTAGE <= voltage <= LARGEST_MEASUREMENT
+            if serves and self.voltage[k] > 0.0 and -SOC_MARGIN <= level <= 1.0 + SOC_MARGIN:
+                self.soc[k] = level
+                self.voltage[k] = voltage
+            else:
+                flags |= self._read_unusual(k, level, voltage, out)
+            total += self.voltage[k]
         self.total_voltage = total
         self.soc_known = flags & status.BAD_SOC == 0
+        return flags
+
+    def _read_unusual(self, k: int, soc: float, voltage: float, bypass: float) -> int:
+        flags = 0 if is_sound(bypass) else status.BAD_INPUT
+        if not bypass < 0.5:
+            voltage = 0.0
+        elif not is_sound(voltage):
+            voltage = self.voltage[k]
+            flags |= status.BAD_VOLTAGE
+        elif voltage < DEAD_VOLTAGE:
+            voltage = 0.0
+            flags |= status.BAD_VOLTAGE
+        if -SOC_MARGIN <= soc <= 1.0 + SOC_MARGIN:
+            self.soc[k] = soc
+        elif voltage > 0.0:
+            flags |= status.BAD_SOC
+        if (voltage > 0.0) != (self.voltage[k] > 0.0):
+            self.service_changed = True
+        self.voltage[k] = voltage
         return flags
 
     def energy(self, k: int) -> float:

@@ -30,7 +30,8 @@ class Banks(Arm):
         lowest, highest = 2.0, -1.0
         for module in range(self.modules):
             serving = 0
-            for k in range(module * self.cells, (module + 1) * self.cells):
+            for place in range(self.cells):
+                k = module * self.cells + place
                 if self.voltage[k] > 0.0:
                     serving += 1
                     lowest = min(lowest, self.soc[k])

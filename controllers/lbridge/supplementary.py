@@ -4,9 +4,6 @@ from socfmu.controllers.lbridge.banks import GIVING, IDLE, RECEIVING, Banks
 from socfmu.controllers.lbridge.priorities import Priorities
 from socfmu.fmu_src.block import Block, Parameter, Part, Size, State
 
-QUIET_TICKS = 2
-"""A cell's measured voltage shows no current once it has been left out for this many ticks."""
-
 
 def receiving_count(giving: int) -> int:
     """Equation 5."""
@@ -14,27 +11,40 @@ def receiving_count(giving: int) -> int:
 
 
 class Side(Block):
-    """The cells that one side of the balancing loop could use, the most wanted first."""
+    """The cells that one side of the balancing loop could use, the most wanted first.
+
+    Which cell qualifies is as good as random, so the loops here count with bools in place of branching on them.
+    """
 
     n: int = Size(12, "Cells in the string")
 
-    group: int = State()
+    usable: list[bool] = State(description="Of each cell", length="n")
     seen: int = State(description="How far along the priority list the search has come")
     count: int = State()
     cell: list[int] = State(length="n")
     most: list[float] = State("V", "The highest voltage that the first 0, 1, 2 ... cells may have", length="n + 1")
     least: list[float] = State("V", "The lowest", length="n + 1")
 
-    def begin(self, group: int) -> None:
-        self.group = group
+    def begin(self) -> None:
         self.seen = self.count = 0
 
-    def add(self, k: int, measured: float, resting: float) -> None:
+    def search(self, wanted: int, by_cell: list[int], fullest_first: bool) -> None:
+        place, count = self.seen, self.count
+        while count < wanted and place < self.n:
+            k = by_cell[self.n - 1 - place if fullest_first else place]
+            place += 1
+            self.cell[count] = k
+            count += self.usable[k]
+        self.seen, self.count = place, count
+
+    def sum_up(self, known: int, measured: list[float], resting: list[float]) -> None:
         """A cell's internal voltage lies between the one it shows under load and the one it last showed at rest."""
-        self.cell[self.count] = k
-        self.most[self.count + 1] = self.most[self.count] + max(measured, resting)
-        self.least[self.count + 1] = self.least[self.count] + min(measured, resting)
-        self.count += 1
+        most, least = self.most[known], self.least[known]
+        for place in range(known, self.count):
+            k = self.cell[place]
+            most += max(measured[k], resting[k])
+            least += min(measured[k], resting[k])
+            self.most[place + 1], self.least[place + 1] = most, least
 
 
 class Supplementary(Block):
@@ -56,20 +66,23 @@ class Supplementary(Block):
     running: bool = State()
     blocked: bool = State(description="There are cells on both sides, but no counts give a safe and useful current")
     current: float = State("A", "Predicted")
-    half: list[int] = State(description="The group that each module may join", length="modules")
+    free: list[bool] = State(description="The module is idle and has a cell in service", length="modules")
+    free_modules: list[int] = State(description="Those modules by rising SoC", length="modules")
     giving: Side = Part(n="n")
     receiving: Side = Part(n="n")
-    quiet: list[int] = State(description="Ticks for which each cell has been left out", default=QUIET_TICKS, length="n")
+    was_inserted: list[bool] = State(description="At the tick before the last", length="n")
     v_resting: list[float] = State("V", "What each cell last showed without current", length="n")
     measured: list[bool] = State(description="In service, with a good voltage at this tick", length="n")
+    half: list[int] = State(description="The group that each module may join", length="modules")
 
     def watch(self, banks: Banks, v_dc: list[float], first: int) -> None:
         """Call this at every tick, while `banks` still holds the last tick's choice."""
         for k in range(self.n):
-            self.quiet[k] = 0 if banks.inserted[k] else min(self.quiet[k] + 1, QUIET_TICKS)
-            if self.quiet[k] == QUIET_TICKS:
-                self.v_resting[k] = banks.voltage[k]
-            self.measured[k] = banks.voltage[k] > 0.0 and banks.voltage[k] == v_dc[first + k]
+            # A measured voltage shows no current once the cell has been left out for two ticks.
+            resting, voltage = self.v_resting[k], banks.voltage[k]
+            self.v_resting[k] = resting if banks.inserted[k] | self.was_inserted[k] else voltage
+            self.measured[k] = (voltage > 0.0) & (voltage == v_dc[first + k])
+        self.was_inserted[:] = banks.inserted
         self.running = banks.highest - banks.lowest > (self.spread_off if self.running else self.spread_on)
         self.blocked = False
         self.current = 0.0
@@ -80,10 +93,9 @@ class Supplementary(Block):
         # Equation 5 leaves one giving cell nothing to feed. Wait for more, or take two if the grid has none to free.
         if b < 2 and max(banks.group) != IDLE:
             return
-        self.giving.begin(GIVING)
-        self.receiving.begin(RECEIVING)
-        b = self._line_up(self.giving, max(b, 2), banks, priorities.by_cell)
-        c = self._line_up(self.receiving, max(receiving_count(b), 1), banks, priorities.by_cell)
+        self._mark_usable(banks)
+        b = self._line_up(self.giving, True, max(b, 2), banks, priorities.by_cell)
+        c = self._line_up(self.receiving, False, max(receiving_count(b), 1), banks, priorities.by_cell)
         if b == 0 or c == 0:
             return
         b, c = self._adjusted(b, c, banks, priorities.by_cell)
@@ -100,34 +112,36 @@ class Supplementary(Block):
 
     def _split(self, banks: Banks, by_module: list[int]) -> int:
         """Divide the idle modules into a lower and a higher half, and count the cells in the higher."""
-        idle = 0
         for module in range(self.modules):
-            if banks.group[module] == IDLE and banks.serving[module] > 0:
-                idle += 1
-        place = 0
-        in_higher_half = 0
-        for module in by_module:
+            self.free[module] = (banks.group[module] == IDLE) & (banks.serving[module] > 0)
             self.half[module] = IDLE
-            if banks.group[module] == IDLE and banks.serving[module] > 0:
-                if place < idle // 2:
-                    self.half[module] = RECEIVING
-                elif place >= idle - idle // 2:
-                    self.half[module] = GIVING
-                    in_higher_half += banks.serving[module]
-                place += 1
+        idle = 0
+        for module in by_module:
+            self.free_modules[idle] = module
+            idle += self.free[module]
+        in_higher_half = 0
+        for place in range(idle // 2):
+            higher = self.free_modules[idle - 1 - place]
+            self.half[self.free_modules[place]] = RECEIVING
+            self.half[higher] = GIVING
+            in_higher_half += banks.serving[higher]
         return in_higher_half
 
-    def _line_up(self, side: Side, wanted: int, banks: Banks, by_cell: list[int]) -> int:
+    def _mark_usable(self, banks: Banks) -> None:
+        self.giving.begin()
+        self.receiving.begin()
+        for module in range(self.modules):
+            half = self.half[module]
+            for place in range(self.cells):
+                k = module * self.cells + place
+                self.giving.usable[k] = (half == GIVING) & self.measured[k] & (banks.soc[k] > self.soc_min)
+                self.receiving.usable[k] = (half == RECEIVING) & self.measured[k] & (banks.soc[k] < self.soc_max)
+
+    def _line_up(self, side: Side, gives: bool, wanted: int, banks: Banks, by_cell: list[int]) -> int:
         """Find the fullest cells of the higher half, or the emptiest of the lower. Returns how many, up to `wanted`."""
-        gives = side.group == GIVING
-        place = side.seen
-        while side.count < wanted and place < self.n:
-            k = by_cell[self.n - 1 - place if gives else place]
-            place += 1
-            if self.half[k // self.cells] == side.group and self.measured[k]:
-                if banks.soc[k] > self.soc_min if gives else banks.soc[k] < self.soc_max:
-                    side.add(k, banks.voltage[k], self.v_resting[k])
-        side.seen = place
+        known = side.count
+        side.search(wanted, by_cell, gives)
+        side.sum_up(known, banks.voltage, self.v_resting)
         return min(side.count, wanted)
 
     def _adjusted(self, b: int, c: int, banks: Banks, by_cell: list[int]) -> tuple[int, int]:
@@ -135,12 +149,12 @@ class Supplementary(Block):
         while self._current(b, c) < self.i_min:
             if c > 1:
                 c -= 1
-            elif self._line_up(self.giving, b + 1, banks, by_cell) > b:
+            elif self._line_up(self.giving, True, b + 1, banks, by_cell) > b:
                 b += 1
             else:
                 break
         while self._current(b, c) > self.i_max:
-            if self._line_up(self.receiving, c + 1, banks, by_cell) > c:
+            if self._line_up(self.receiving, False, c + 1, banks, by_cell) > c:
                 c += 1
             elif b > 1:
                 b -= 1

@@ -20,6 +20,11 @@ typedef struct {
 /* Macros */
 #define AT(line) fault, source, line
 #define PY_SITE py_fault *fault, const char *file, int line
+#ifdef __GNUC__
+#define PY_RARELY __attribute__((cold, noinline))
+#else
+#define PY_RARELY
+#endif
 #define PY_PASS fault, file, line
 #define PY_INT_LIMIT INT64_C(9007199254740992)
 #ifndef PY_TURN_BUDGET
@@ -27,7 +32,7 @@ typedef struct {
 #endif
 
 /* Helpers */
-static void py_raise(const char *message, double a, double b, double c, double d, PY_SITE)
+PY_RARELY static void py_raise(const char *message, double a, double b, double c, double d, PY_SITE)
 {
     if (fault->message == NULL) {
         fault->message = message;
