@@ -43,7 +43,7 @@ def test_the_grid_sees_nothing_of_it_in_any_direction(simulate, power):
             case, ours, theirs = (name, degrees), run.summary, without.summary
             assert run.flags == {status.NO_GRID}, case
             assert ours["modulation_peak"] <= 0.99, case
-            assert ours["v_zero_peak"] > 20, case
+            assert ours["v_zero_peak"] > 12, case  # leading, equation 14 leaves 0.99 * 348 V - 331 V
             lines = np.diff(run.between("v_phase", 0.1) - without.between("v_phase", 0.1), axis=1)
             assert np.sqrt(np.mean(lines**2, axis=0)).max() < 0.005 * 220 * np.sqrt(3), case
             assert ours["current_harmonics"] == pytest.approx(theirs["current_harmonics"], abs=0.005), case
