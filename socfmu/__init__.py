@@ -9,16 +9,21 @@ from socfmu.version import VERSION
 
 if TYPE_CHECKING:
     from socfmu.building import build
+    from socfmu.check.checking import check_fmu
+    from socfmu.check.findings import CheckReport
     from socfmu.comparing import compare
     from socfmu.listing import catalog
     from socfmu.results import Comparison, Result, load_result
     from socfmu.running import run
     from socfmu.scenario import Scenario, load_scenario
     from socfmu.simulation.instance import FmuInstance
+    from socfmu.starting import new
+    from socfmu.sweeps import Sweep, sweep
 
 __version__ = VERSION
 __all__ = [
     "Block",
+    "CheckReport",
     "Comparison",
     "FmuInstance",
     "Input",
@@ -30,26 +35,35 @@ __all__ = [
     "Size",
     "SocfmuError",
     "State",
+    "Sweep",
     "build",
     "catalog",
+    "check_fmu",
     "compare",
     "load_result",
     "load_scenario",
+    "new",
     "run",
+    "sweep",
 ]
 
 # These load on first use, so that a Python FMU, which imports only its block, brings little into its host.
 _HOMES = {
+    "CheckReport": "check.findings",
     "Comparison": "results",
     "FmuInstance": "simulation.instance",
     "Result": "results",
     "Scenario": "scenario",
+    "Sweep": "sweeps",
     "build": "building",
     "catalog": "listing",
+    "check_fmu": "check.checking",
     "compare": "comparing",
     "load_result": "results",
     "load_scenario": "scenario",
+    "new": "starting",
     "run": "running",
+    "sweep": "sweeps",
 }
 
 

@@ -63,7 +63,7 @@ def _parts(setup: Setup, choice: Choice) -> dict[str, OwnBuild]:
 
 
 def _signal(name: str, schedule: Schedule, unit: str, sample_time: float) -> OwnBuild:
-    knots = [schedule._knots.get(k, ([0.0], [start])) for k, start in enumerate(schedule.start)]
+    knots = [schedule.knots.get(k, ([0.0], [start])) for k, start in enumerate(schedule.start)]
     ends = list(accumulate(len(times) for times, _ in knots))
     if ends[-1] > MAX_KNOTS + schedule.size:
         raise SocfmuError(f"{name} has {ends[-1]} knots, and the SSP archive takes {MAX_KNOTS}. Thin out the profile.")

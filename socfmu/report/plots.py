@@ -25,7 +25,6 @@ _STYLE: Any = {
     "axes.titleweight": "bold",
     "axes.titlesize": 10.0,
     "grid.color": "#e6e6e6",
-    "agg.path.chunksize": 10_000,
 }
 
 

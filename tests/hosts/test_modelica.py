@@ -7,7 +7,6 @@ import sys
 
 import numpy as np
 import pytest
-import rumoca
 from fmu.probes import Probe
 from fmu.toolchain import compile_strictly
 from hosts.traces import SAMPLES, assert_alike, python_trace
@@ -17,7 +16,9 @@ from socfmu import Block, Input, Output, Parameter
 from socfmu.fmu_src.ports import port_fields
 from socfmu.formats.modelica import write_modelica
 from socfmu.plant_models.chb import ChbPlant
+from support.tools import library
 
+rumoca = library("rumoca")
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="uses GCC")
 
 UTILITIES = "void ModelicaFormatError(const char *format, ...);\n"

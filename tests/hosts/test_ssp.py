@@ -8,8 +8,6 @@ import pytest
 from fmpy.ssp.ssd import ns, read_ssd, validate_tree
 from hypothesis import given
 from hypothesis import strategies as st
-from libcosimpy.CosimExecution import CosimExecution
-from libcosimpy.CosimObserver import CosimObserver
 from lxml import etree
 
 import socfmu
@@ -19,6 +17,10 @@ from socfmu.scenario import load_scenario, shipped_scenarios
 from socfmu.setup import Setup
 from socfmu.simulation.assembly import assembled, choose
 from socfmu.simulation.schedule import Schedule
+from support.tools import library
+
+CosimExecution = library("libcosimpy.CosimExecution").CosimExecution
+CosimObserver = library("libcosimpy.CosimObserver").CosimObserver
 
 TICKS = 2000
 EVENTFUL = """

@@ -1,3 +1,4 @@
+import importlib
 import os
 import shutil
 
@@ -10,3 +11,8 @@ def tool(name):
     if path is None:
         (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{name} is not installed")
     return path
+
+
+def library(name):
+    """A Python package that is not made for every platform. A missing one fails in CI and skips elsewhere."""
+    return importlib.import_module(name) if os.environ.get("CI") else pytest.importorskip(name)
