@@ -4,7 +4,7 @@ import math
 
 from socfmu.controllers import status
 from socfmu.controllers.base import Sampled
-from socfmu.controllers.numerics import clip
+from socfmu.controllers.numerics import clip, is_sound
 from socfmu.controllers.pll import Pll
 from socfmu.fmu_src.block import Input, Parameter, Part, State
 
@@ -56,6 +56,15 @@ class GridControl(Sampled):
         p = clip(self.p_set + blend * (p - self.p_set), p_lowest, p_highest)
         self.p_set, self.q_set = _within(p, self.q_set + blend * (q - self.q_set), most)
         return self.p_set / power_per_ampere, -self.q_set / power_per_ampere
+
+
+def voltage_in_service(v_dc: list[float], bypass: list[float], first: int, count: int) -> float:
+    """The most that `count` modules in series can make, from module `first` on."""
+    total = 0.0
+    for k in range(first, first + count):
+        if bypass[k] < 0.5 and is_sound(v_dc[k]):
+            total += max(v_dc[k], 0.0)
+    return total
 
 
 def _within(p: float, q: float, most: float) -> tuple[float, float]:

@@ -25,12 +25,13 @@ class Sorter(Block):
             start = first
             while middle < end:
                 stop = _run_end(order, self.key, middle, end)
-                self._merge(order, start, middle, stop)
+                self.merge(order, start, middle, stop)
                 start = stop
                 middle = _run_end(order, self.key, start, end)
             middle = _run_end(order, self.key, first, end)
 
-    def _merge(self, order: list[int], start: int, middle: int, stop: int) -> None:
+    def merge(self, order: list[int], start: int, middle: int, stop: int) -> None:
+        """Join two stretches that are each in order."""
         left = start
         right = middle
         for position in range(start, stop):

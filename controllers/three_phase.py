@@ -48,6 +48,16 @@ def complete_currents(measured: list[float], currents: list[float]) -> bool:
     return failed == 0
 
 
+def read_phases(v_ref: list[float], i_phase: list[float], voltages: list[float], currents: list[float]) -> int:
+    """Copy the references and the currents, with stand-ins for what is no number, and return the flags."""
+    all_sound = True
+    for k in range(3):
+        all_sound = all_sound and is_sound(v_ref[k])
+        voltages[k] = v_ref[k] if is_sound(v_ref[k]) else 0.0
+        currents[k] = 0.0
+    return 0 if complete_currents(i_phase, currents) and all_sound else status.BAD_INPUT
+
+
 class ThreePhaseGridControl(GridControl):
     """From the grid voltages, the currents and the power references to the converter's phase voltages.
 

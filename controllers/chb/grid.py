@@ -6,8 +6,8 @@ from socfmu.controllers import status
 from socfmu.controllers.base import MAX_MODULES
 from socfmu.controllers.chb.base import ChbController
 from socfmu.controllers.filters import DELAY
-from socfmu.controllers.grid_control import LEAST_GRID_VOLTAGE, GridControl
-from socfmu.controllers.numerics import LARGEST_MEASUREMENT, is_sound
+from socfmu.controllers.grid_control import LEAST_GRID_VOLTAGE, GridControl, voltage_in_service
+from socfmu.controllers.numerics import LARGEST_MEASUREMENT
 from socfmu.controllers.pll import Quadrature, rotated
 from socfmu.controllers.resonant import ProportionalResonant
 from socfmu.fmu_src.block import Input, Output, Part, Size, State
@@ -56,6 +56,14 @@ class SinglePhaseGridControl(GridControl):
         self.saturated = abs(v_ref) > v_most
         return v_ref, i_arm
 
+    def control_alone(self, v_most: float) -> float:
+        """A whole tick where no strategy limits the power. Returns the converter's voltage."""
+        self.status = 0
+        v_ref, _ = self.control_current(v_most, -LARGEST_MEASUREMENT, LARGEST_MEASUREMENT)
+        if self.saturated:
+            self.status |= status.SATURATED
+        return v_ref
+
 
 class ChbGridControlled(SinglePhaseGridControl, ChbController):
     """Mixed in ahead of a strategy, this computes v_ref itself, and asks for no more power than the strategy allows."""
@@ -88,11 +96,4 @@ class ChbCurrentControl(SinglePhaseGridControl):
         self.start_grid_control()
 
     def tick(self) -> None:
-        self.status = 0
-        v_most = 0.0
-        for k in range(self.cells):
-            if self.bypass[k] < 0.5 and is_sound(self.v_dc[k]):
-                v_most += max(self.v_dc[k], 0.0)
-        self.v_ref, _ = self.control_current(v_most, -LARGEST_MEASUREMENT, LARGEST_MEASUREMENT)
-        if self.saturated:
-            self.status |= status.SATURATED
+        self.v_ref = self.control_alone(voltage_in_service(self.v_dc, self.bypass, 0, self.cells))

@@ -1,10 +1,9 @@
 """Grid control for one string of L-bridges."""
 
-from socfmu.controllers import status
 from socfmu.controllers.chb.grid import SinglePhaseGridControl
-from socfmu.controllers.grid_control import GridControl
+from socfmu.controllers.grid_control import GridControl, voltage_in_service
 from socfmu.controllers.lbridge.base import MAX_CELLS, LBridgeController
-from socfmu.controllers.numerics import LARGEST_MEASUREMENT, is_sound
+from socfmu.controllers.numerics import LARGEST_MEASUREMENT
 from socfmu.fmu_src.block import Input, Output, Parameter, Size, State
 
 
@@ -51,12 +50,8 @@ class CurrentControlPorts(CellGridControl):
         self.start_grid_control()
 
     def string_voltage(self, string: int) -> float:
-        """Of the cells in service."""
-        total = 0.0
-        for k in range(string * self.modules * self.cells, (string + 1) * self.modules * self.cells):
-            if self.bypass[k] < 0.5 and is_sound(self.v_dc[k]):
-                total += max(self.v_dc[k], 0.0)
-        return total
+        in_string = self.modules * self.cells
+        return voltage_in_service(self.v_dc, self.bypass, string * in_string, in_string)
 
 
 class LBridgeCurrentControl(CurrentControlPorts, SinglePhaseGridControl):
@@ -65,7 +60,4 @@ class LBridgeCurrentControl(CurrentControlPorts, SinglePhaseGridControl):
     v_ref: float = Output("V", "String voltage")
 
     def tick(self) -> None:
-        self.status = 0
-        self.v_ref, _ = self.control_current(self.string_voltage(0), -LARGEST_MEASUREMENT, LARGEST_MEASUREMENT)
-        if self.saturated:
-            self.status |= status.SATURATED
+        self.v_ref = self.control_alone(self.string_voltage(0))

@@ -31,7 +31,7 @@ class Ranking(Sorter):
             if self.width == FIRST_WIDTH:
                 self.sort(self.order, first, end)
             elif middle < end and self.key[self.order[middle - 1]] > self.key[self.order[middle]]:
-                self._merge(self.order, first, middle, end)
+                self.merge(self.order, first, middle, end)
             first = end
         self.width = 2 * self.width if self.width < self.n else 0
 

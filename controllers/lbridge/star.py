@@ -3,7 +3,7 @@
 from socfmu.controllers import status
 from socfmu.controllers.lbridge.base import MAX_CELLS, SwitchController
 from socfmu.controllers.star.any_waveform import AnyWaveformInjection
-from socfmu.controllers.three_phase import complete_currents
+from socfmu.controllers.three_phase import read_phases
 from socfmu.fmu_src.block import Input, Output, Parameter, Part, Size, State
 
 
@@ -43,11 +43,7 @@ class LStarController(SwitchController):
 
     def tick(self) -> None:
         self.measure()
-        for k in range(3):
-            self.voltages[k] = self.sound(self.v_ref[k], 0.0)
-            self.currents[k] = 0.0
-        if not complete_currents(self.i_phase, self.currents):
-            self.status |= status.BAD_INPUT
+        self.status |= read_phases(self.v_ref, self.i_phase, self.voltages, self.currents)
         self.modulate(self.voltages, self.currents)
 
     def measure(self) -> None:

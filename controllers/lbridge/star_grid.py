@@ -1,11 +1,9 @@
 """Grid control for three strings of L-bridges in star."""
 
-from socfmu.controllers import status
 from socfmu.controllers.lbridge.base import MAX_CELLS
 from socfmu.controllers.lbridge.grid import CellGridControl, CurrentControlPorts, power_range
 from socfmu.controllers.lbridge.star import LStarController
-from socfmu.controllers.numerics import LARGEST_MEASUREMENT
-from socfmu.controllers.star.injection import zero_sequence_range
+from socfmu.controllers.star.grid import FloatingStarControl
 from socfmu.controllers.three_phase import ThreePhaseGridControl
 from socfmu.fmu_src.block import Input, Output, Size, State
 
@@ -32,7 +30,7 @@ class LStarGridControlled(CellGridControl, ThreePhaseGridControl, LStarControlle
         self.saturated = self.injection.saturated
 
 
-class LStarCurrentControl(CurrentControlPorts, ThreePhaseGridControl):
+class LStarCurrentControl(CurrentControlPorts, FloatingStarControl):
     """The grid control alone. It stands in for the user's own when a scenario runs a controller that takes v_ref."""
 
     count: int = Size("3 * modules * cells", "Cells in the converter", maximum=MAX_CELLS)
@@ -42,11 +40,5 @@ class LStarCurrentControl(CurrentControlPorts, ThreePhaseGridControl):
     v_ref: list[float] = Output("V", "Phase voltages", length=3)
 
     def tick(self) -> None:
-        self.status = 0
         v_most = [self.string_voltage(0), self.string_voltage(1), self.string_voltage(2)]
-        self.synchronise(max(v_most))
-        self.control_current(self.i_phase, self.v_ref, -LARGEST_MEASUREMENT, LARGEST_MEASUREMENT)
-        lowest, highest = zero_sequence_range(self.v_ref, v_most, 1.0)
-        self.saturated = lowest > highest
-        if self.saturated:
-            self.status |= status.SATURATED
+        self.control_alone(self.i_phase, self.v_ref, v_most)

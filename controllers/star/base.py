@@ -1,11 +1,10 @@
 """The ports that all controllers of three arms in star share. The defaults are those of Wu and Ren, Table 1."""
 
-from socfmu.controllers import status
 from socfmu.controllers.base import MAX_MODULES, Controller
 from socfmu.controllers.chb.base import ChbController
 from socfmu.controllers.numerics import LARGEST_MEASUREMENT
 from socfmu.controllers.star.injection import Injection
-from socfmu.controllers.three_phase import complete_currents
+from socfmu.controllers.three_phase import read_phases
 from socfmu.fmu_src.block import Input, Output, Parameter, Part, Size, State
 
 
@@ -61,11 +60,7 @@ class StarController(Controller):
 
     def tick(self) -> None:
         self.measure()
-        for k in range(3):
-            self.voltages[k] = self.sound(self.v_ref[k], 0.0)
-            self.currents[k] = 0.0
-        if not complete_currents(self.i_phase, self.currents):
-            self.status |= status.BAD_INPUT
+        self.status |= read_phases(self.v_ref, self.i_phase, self.voltages, self.currents)
         self.modulate(self.voltages, self.currents)
 
     def measure(self) -> None:

@@ -3,14 +3,29 @@
 from socfmu.controllers import status
 from socfmu.controllers.base import MAX_MODULES
 from socfmu.controllers.filters import PeriodClock
-from socfmu.controllers.numerics import LARGEST_MEASUREMENT, is_sound
+from socfmu.controllers.grid_control import voltage_in_service
+from socfmu.controllers.numerics import LARGEST_MEASUREMENT
 from socfmu.controllers.star.base import StarController
 from socfmu.controllers.star.injection import zero_sequence_range
 from socfmu.controllers.three_phase import ThreePhaseGridControl
 from socfmu.fmu_src.block import Input, Output, Parameter, Part, Size, State
 
 
-class StarGridControl(ThreePhaseGridControl):
+class FloatingStarControl(ThreePhaseGridControl):
+    """Three-phase grid control for strings whose star point floats."""
+
+    def control_alone(self, i_phase: list[float], v_ref: list[float], v_most: list[float]) -> None:
+        """A whole tick where no strategy limits the power. It saturates only if no zero-sequence voltage helps."""
+        self.status = 0
+        self.synchronise(max(v_most))
+        self.control_current(i_phase, v_ref, -LARGEST_MEASUREMENT, LARGEST_MEASUREMENT)
+        lowest, highest = zero_sequence_range(v_ref, v_most, 1.0)
+        self.saturated = lowest > highest
+        if self.saturated:
+            self.status |= status.SATURATED
+
+
+class StarGridControl(FloatingStarControl):
     """Three-phase grid control with the defaults of Table 1, whose 1 kHz carriers call for a slow current loop."""
 
     l_filter: float = Parameter(1e-3, "H", "Inductance between converter and grid", minimum=1e-9, maximum=100.0)
@@ -63,14 +78,7 @@ class StarCurrentControl(StarGridControl):
         self.start_grid_control()
 
     def tick(self) -> None:
-        self.status = 0
         v_most = [0.0] * 3
-        for k in range(3 * self.cells):
-            if self.bypass[k] < 0.5 and is_sound(self.v_dc[k]):
-                v_most[k // self.cells] += max(self.v_dc[k], 0.0)
-        self.synchronise(max(v_most))
-        self.control_current(self.i_phase, self.v_ref, -LARGEST_MEASUREMENT, LARGEST_MEASUREMENT)
-        lowest, highest = zero_sequence_range(self.v_ref, v_most, 1.0)
-        self.saturated = lowest > highest
-        if self.saturated:
-            self.status |= status.SATURATED
+        for k in range(3):
+            v_most[k] = voltage_in_service(self.v_dc, self.bypass, k * self.cells, self.cells)
+        self.control_alone(self.i_phase, self.v_ref, v_most)

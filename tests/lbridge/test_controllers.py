@@ -87,13 +87,13 @@ def test_ordering_takes_one_pass_a_tick_and_catches_up(monkeypatch):
     controller = LBridgeCell(modules=count // 2)
     controller.step(soc=rng.uniform(size=count), v_dc=3.5, v_ref=350.0, i_arm=1.0)
     moved = []
-    merge = Sorter._merge
+    merge = Sorter.merge
 
     def counted(self, order, start, middle, stop):
         moved[-1] += stop - start
         merge(self, order, start, middle, stop)
 
-    monkeypatch.setattr(Sorter, "_merge", counted)
+    monkeypatch.setattr(Sorter, "merge", counted)
     soc = rng.uniform(size=count)
     for _ in range(6):  # stretches of 32, 64 ... 1024
         moved.append(0)
