@@ -1,15 +1,18 @@
-"""Turns the name of a chemistry into a plant's battery parameters."""
+"""Turns the name of a chemistry into the battery parameters of a plant or of the estimator."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeVar
 
+from socfmu.controllers.estimator import SocEstimator
 from socfmu.fmu_src.errors import ParameterError, unknown_name
 from socfmu.plant_models.base import Plant
 from socfmu.plant_models.chemistries import CHEMISTRIES
 
+WithBatteries = TypeVar("WithBatteries", bound=Plant | SocEstimator)
 
-def make_plant(plant: type[Plant], values: Mapping[str, Any]) -> Plant:
-    """A plant from sizes and parameters, among which `chemistry` names a preset for those that are not given."""
+
+def with_batteries(kind: type[WithBatteries], values: Mapping[str, Any]) -> WithBatteries:
+    """A block from sizes and parameters, among which `chemistry` names a preset for those that are not given."""
     given = dict(values)
     name = given.pop("chemistry", None)
     for key in ("ocv_soc", "ocv"):
@@ -17,7 +20,7 @@ def make_plant(plant: type[Plant], values: Mapping[str, Any]) -> Plant:
             given.setdefault("ocv_points", len(given[key]))
     if "ocv_soc" not in given and isinstance(given.get("ocv"), list | tuple):
         raise ParameterError("ocv is a list, so ocv_soc must list the states of charge that its values are for.")
-    block = plant(**given)
+    block = kind(**given)
     if name is None:
         return block
     name = str(name).lower()
@@ -36,4 +39,4 @@ def make_plant(plant: type[Plant], values: Mapping[str, Any]) -> Plant:
     }
     if "ocv_soc" not in given:
         preset |= {"ocv_soc": cell.ocv_soc, "ocv": [voltage / cell.cell_voltage for voltage in cell.ocv_cell]}
-    return plant(**(preset | given))
+    return kind(**(preset | given))

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from socfmu.batteries import make_plant
+from socfmu.batteries import with_batteries
 from socfmu.controllers import estimator, status
 from socfmu.controllers.base import Sampled
 from socfmu.families import family, family_names
@@ -41,13 +41,13 @@ def model_identifier(name: str, block: Block, grid_control: bool, backend: str) 
 
 
 def make_block(block: type[Block], values: Mapping[str, Any]) -> Block:
-    """An instance with these sizes and parameters. A plant also takes `chemistry`."""
+    """An instance with these sizes and parameters. A plant and the estimator also take `chemistry`."""
     known = [member.name for member in block.declared("size", "parameter")]
-    known += ["chemistry"] if issubclass(block, Plant) else []
+    known += ["chemistry"] if issubclass(block, Plant | estimator.SocEstimator) else []
     for key in values:
         if key.partition("[")[0] not in known:
             raise ParameterError(unknown_name("parameter", key, known))
-    return make_plant(block, values) if issubclass(block, Plant) else block(**values)
+    return with_batteries(block, values) if issubclass(block, Plant | estimator.SocEstimator) else block(**values)
 
 
 def status_flags(block: Block) -> Mapping[int, str]:

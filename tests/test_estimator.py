@@ -120,3 +120,10 @@ def test_another_family_balances_from_the_estimate(tmp_path):
     drift = 0.5 * 5.0 / (0.7 * 3600)
     assert result.summary["estimate_error_end"] == pytest.approx(drift, rel=0.05)
     assert np.ptp(result.trace["soc_estimate"][-1]) < 0.5 * drift < result.summary["spread_end"]
+
+
+def test_a_chemistry_gives_the_estimator_its_curve(tmp_path):
+    parameters = {"chemistry": "li-ion", "v_nominal": CHEMISTRIES["li-ion"].cell_voltage, "sample_time": 1.0}
+    with FmuInstance(socfmu.build("soc_estimator", cells=1, parameters=parameters, out=tmp_path)) as fmu:
+        soc = fmu.step(3600.0, v_bat=resting_voltage("li-ion", 0.8))["soc"]
+    assert soc == pytest.approx([0.8], abs=0.02)

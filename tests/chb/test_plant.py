@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import socfmu
-from socfmu.batteries import make_plant
+from socfmu.batteries import with_batteries
 from socfmu.plant_models.battery import Battery
 from socfmu.plant_models.chb import ChbPlant
 from socfmu.plant_models.chemistries import CHEMISTRIES
@@ -115,7 +115,7 @@ def test_a_bypassed_module_carries_nothing_and_bad_modulation_is_limited():
 def test_a_preset_names_its_source_and_scales_to_a_pack(name):
     cell = CHEMISTRIES[name]
     assert cell.source and cell.approximations
-    plant = make_plant(
+    plant = with_batteries(
         ChbPlant, {"chemistry": name, "v_nominal": 10 * cell.cell_voltage, "capacity": 2.0, "soc_start": 1.0}
     )
     plant.initialize()
