@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from socfmu.families.common_parts import spread_panel
+from socfmu.families.common_parts import in_battery_time, spread_panel
 from socfmu.family import needs_python
 from socfmu.fmu_src.errors import SocfmuError
 from socfmu.fmu_src.files import write_whole
@@ -75,7 +75,7 @@ def _write(setup: Setup, folder: Path, results: Mapping[str, Result], complete: 
         setup.scenario,
         f"{setup.scenario.name}: the strategies side by side",
         {name: result.metrics for name, result in results.items()},
-        {"Balancing": [spread], "Each strategy": each},
+        {"Balancing": [in_battery_time(setup, spread)], "Each strategy": each},
         [] if complete else ["The comparison was stopped, so its last run may be short and later ones are missing."],
         links={name: f"{name}/report.html" for name in results},
         assumptions=list(dict.fromkeys(note for each in results.values() for note in each.summary["assumptions"])),

@@ -16,6 +16,7 @@ from socfmu.families import common_parts
 from socfmu.fmu_src.errors import SocfmuError
 from socfmu.metrics.analysis import Analysis
 from socfmu.metrics.flags import Flags
+from socfmu.metrics.latency import Latency
 from socfmu.metrics.shortest_time import ShortestTime
 from socfmu.report.html import page
 from socfmu.report.panels import Panel
@@ -45,19 +46,21 @@ def run(
     backend: str | None = None,
     out: str | Path | None = None,
     report: bool = True,
+    realtime: bool = False,
     progress: Progress | None = None,
 ) -> Result:
     """Close the loop of a controller's FMU and the plant's, and write the trace, the summary and the report to `out`.
 
     `controller` is a name, a Python file or an FMU file, and `plant` an FMU file. `changes` replace values of the
     scenario, as in {"plant.averaged": 1}. `backend` is the one that builds the controller.
+    `realtime` paces the loop to the wall clock, and adds its latency and overruns to the summary.
     Ctrl-C ends the run early with all that it has computed; the result's `complete` is then False.
     """
     setup = Setup(load_with_plant(scenario, changes, plant), [controller])
     choice = choose(setup, controller, backend)
     state(setup.notes)
     folder = default_folder(setup.scenario) / choice.name if out is None else Path(out)
-    return run_setup(setup, choice, folder, report, progress)
+    return run_setup(setup, choice, folder, report, progress, realtime)
 
 
 def load_with_plant(
@@ -107,22 +110,26 @@ def _panels(setup: Setup, choice: Choice, trace: Mapping[str, Floats]) -> list[P
             raise
         # A user's FMU need not have every output that the family plots.
         spread = common_parts.spread_panel({"": trace}, setup.scenario.threshold)
-        panels = [common_parts.soc_panel(trace), common_parts.deviation_panel(trace), spread]
-    return [*panels, *estimation.estimate_panels(trace)]
+        panels = [common_parts.soc_panel(trace), common_parts.deviation_panel(setup, trace), spread]
+    return [common_parts.in_battery_time(setup, panel) for panel in (*panels, *estimation.estimate_panels(trace))]
 
 
-def run_setup(setup: Setup, choice: Choice, folder: Path, report: bool, progress: Progress | None) -> Result:
+def run_setup(
+    setup: Setup, choice: Choice, folder: Path, report: bool, progress: Progress | None, realtime: bool = False
+) -> Result:
     tell: Callable[[float], None] = partial(progress, choice.name) if progress else lambda fraction: None
     with staged(folder) as stage:
         with assembled(setup, choice, stage) as loop, deferred_interrupt() as interrupted:
             state(loop.notes)
             tell(0.0)
-            analyses = analyses_of(setup, loop)
+            analyses = analyses_of(setup, loop) + ([Latency(setup.sample_time)] if realtime else [])
             with (stage / "trace.csv").open("w", encoding="utf-8", newline="") as file:
                 recorded = [*setup.family.columns(setup), *estimation.COLUMNS]
                 recorder = Recorder(file, recorded, loop.present(), _ticks_per_row(setup), setup.ticks)
                 started = time.perf_counter()
-                drive(setup, loop, [recorder.observe, *(each.observe for each in analyses)], tell, interrupted)
+                drive(
+                    setup, loop, [recorder.observe, *(each.observe for each in analyses)], tell, interrupted, realtime
+                )
                 elapsed = time.perf_counter() - started
                 trace = recorder.finish()
             reached = loop.ticks * setup.sample_time

@@ -125,3 +125,14 @@ def test_a_refused_run_leaves_earlier_results_alone(tmp_path):
     with pytest.raises(socfmu.SocfmuError, match=r"chb_mpc_2\.fmu"):
         socfmu.run("chb-table1", wrong_size, out=tmp_path / "run")
     assert {path.name: path.read_bytes() for path in (tmp_path / "run").iterdir()} == before
+
+
+def test_plots_leave_out_a_bypassed_module_and_a_last_row_that_is_cut_short(tmp_path):
+    changes = {"duration": 0.305, "plant.v_rms": 900.0, "inputs.p_ref": 50e3, "event": [{"time": 0.2, "bypass[2]": 1}]}
+    panels = {
+        panel.title: panel for panel in socfmu.run("chb-table1", changes=changes, out=tmp_path, report=False).panels
+    }
+    deviation = panels["State of charge less the mean"]
+    assert np.array_equal(np.isnan(deviation.y), np.outer(deviation.x > 0.199, [False, True, False, False]))
+    assert np.nansum(deviation.y, axis=1) == pytest.approx(0, abs=1e-9)
+    assert panels["Module power"].x[-1] == pytest.approx(0.3)

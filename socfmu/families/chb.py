@@ -80,7 +80,7 @@ def _panels(setup: Setup, trace: Mapping[str, Floats]) -> Sequence[Panel]:
     return [
         common.soc_panel(trace),
         common.power_panel("Module power", trace["time"], trace["p_module"], names, [*limits.p_min, *limits.p_max]),
-        common.deviation_panel(trace),
+        common.deviation_panel(setup, trace),
         common.spread_panel({"": trace}, setup.scenario.threshold),
     ]
 

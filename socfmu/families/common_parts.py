@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -38,13 +39,19 @@ def soc_panel(trace: Mapping[str, Floats]) -> Panel:
     return Panel("State of charge", "%", trace["time"], 100 * soc, numbered("module", soc.shape[1]))
 
 
-def deviation_panel(trace: Mapping[str, Floats]) -> Panel:
+def deviation_panel(setup: Setup, trace: Mapping[str, Floats]) -> Panel:
+    """Of the modules in service: a bypassed one drifts away, and would dwarf the others."""
     soc = trace["soc"]
-    deviation = 100 * (soc - soc.mean(axis=1, keepdims=True))
+    serving = np.broadcast_to(setup.schedules["bypass"].at(trace["time"]) < 0.5, soc.shape)
+    mean = (soc * serving).sum(axis=1, keepdims=True) / np.maximum(serving.sum(axis=1, keepdims=True), 1)
+    deviation = np.where(serving, 100 * (soc - mean), np.nan)
     return Panel("State of charge less the mean", "points", trace["time"], deviation, numbered("module", soc.shape[1]))
 
 
 def power_panel(title: str, time: Floats, power: Floats, names: Sequence[str], limits: Sequence[float] = ()) -> Panel:
+    # A last row that is cut short is no mean over whole periods, and would show as a spike.
+    if len(time) > 2 and time[-1] - time[-2] < 0.999 * (time[-2] - time[-3]):
+        time, power = time[:-1], power[:-1]
     factor, unit = prefixed(float(np.abs(power).max()), "W")
     return Panel(title, unit, time, factor * power, names, [factor * limit for limit in limits])
 
@@ -55,3 +62,12 @@ def spread_panel(traces: Mapping[str, Mapping[str, Floats]], threshold: float) -
     times = [trace["time"] for trace in traces.values()]
     title = "Spread: highest SoC less lowest"
     return Panel(title, "points", times, spreads, list(traces), [100 * threshold], "threshold", logarithmic=True)
+
+
+def in_battery_time(setup: Setup, panel: Panel) -> Panel:
+    """The plot over the time that passes for the batteries, if the plant speeds that up."""
+    speed_up = getattr(setup.plant, "speed_up", 1)
+    if speed_up == 1:
+        return panel
+    x = panel.x * speed_up / 60 if isinstance(panel.x, np.ndarray) else [each * speed_up / 60 for each in panel.x]
+    return replace(panel, x=x, x_label=f"battery time (min), sped up {speed_up:g} times")

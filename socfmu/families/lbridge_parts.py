@@ -80,7 +80,7 @@ def group_panel(setup: Setup, trace: Mapping[str, Floats], what: str, names: Seq
 
 
 def panels(setup: Setup, trace: Mapping[str, Floats], own: Sequence[Panel], strings: Sequence[str]) -> list[Panel]:
-    """With a family's `own` among them, and over the batteries' time if that is sped up."""
+    """With a family's `own` among them."""
     plant = plant_of(setup)
     cells, threshold = numbered("cell", plant.count), setup.scenario.threshold
     apart = np.flatnonzero(trace["spread"][:, 0] >= threshold)
@@ -90,13 +90,10 @@ def panels(setup: Setup, trace: Mapping[str, Floats], own: Sequence[Panel], stri
     shown = [
         replace(common.soc_panel(trace), title="State of charge of each cell", names=cells),
         *own,
-        replace(common.deviation_panel(early), names=cells),
+        replace(common.deviation_panel(setup, early), names=cells),
         replace(common.spread_panel({"": early}, threshold), x=early["time"]),
     ]
     if trace["i_balance"].any():
         shown.append(Panel("Balancing current, peak", "A", early["time"], early["i_balance"], strings))
         shown.append(common.power_panel("Power", early["time"], powers, ["from the grid", "burnt in balancing"]))
-    if plant.speed_up == 1:
-        return shown
-    label = f"battery time (min), sped up {plant.speed_up:g} times"
-    return [replace(panel, x=np.asarray(panel.x) * plant.speed_up / 60, x_label=label) for panel in shown]
+    return shown

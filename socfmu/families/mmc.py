@@ -22,7 +22,7 @@ from socfmu.metrics.energy import Energy
 from socfmu.metrics.link_ripple import LinkRipple
 from socfmu.metrics.phases import PHASE_NAMES
 from socfmu.metrics.power_limits import PowerLimits
-from socfmu.metrics.sequences import StarWaveform
+from socfmu.metrics.sequences import ThreePhaseWaveform
 from socfmu.metrics.shortest_time import ShortestTime
 from socfmu.metrics.usable_energy import UsableEnergy
 from socfmu.metrics.voltage_levels import VoltageLevels
@@ -96,7 +96,7 @@ def _analyses(setup: Setup) -> Sequence[Analysis]:
         ArmCurrents(limits.i_arm_max, _arm_resistance(plant), setup.sample_time),
         Energy(setup.sample_time, ("plant.p_grid", "plant.p_link")),
         LinkRipple(plant.f_grid, least_current),
-        StarWaveform(setup.sample_time, plant.f_grid, least_current),
+        ThreePhaseWaveform(setup.sample_time, plant.f_grid, least_current),
         *([] if plant.averaged else [VoltageLevels(0.5, 2 * plant.cells + 1)]),
     ]
 
@@ -109,7 +109,7 @@ def _panels(setup: Setup, trace: Mapping[str, Floats]) -> Sequence[Panel]:
     return [
         common.soc_panel(trace),
         common.power_panel("Module power", time, trace["p_module"], names, [*limits.p_min, *limits.p_max]),
-        common.deviation_panel(trace),
+        common.deviation_panel(setup, trace),
         common.spread_panel({"": trace}, setup.scenario.threshold),
         Panel(
             "Each phase's SoC less the mean", "points", time, phases - phases.mean(axis=1, keepdims=True), PHASE_NAMES

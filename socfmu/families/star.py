@@ -17,7 +17,7 @@ from socfmu.metrics.balance import Balance, SocRange
 from socfmu.metrics.energy import Energy
 from socfmu.metrics.phases import PHASE_NAMES, ModulationPeak, PhaseSoc, PowerMoved, phase_modulation, phase_power
 from socfmu.metrics.power_limits import PowerLimits
-from socfmu.metrics.sequences import StarWaveform, ZeroSequence
+from socfmu.metrics.sequences import ThreePhaseWaveform, ZeroSequence
 from socfmu.plant_models.star import StarPlant
 from socfmu.report.panels import Panel, numbered
 from socfmu.setup import Setup
@@ -56,7 +56,7 @@ def _analyses(setup: Setup) -> Sequence[Analysis]:
         PowerMoved(),
         ModulationPeak(limits.m_max),
         ZeroSequence(setup.sample_time, setup.period),
-        StarWaveform(setup.sample_time, plant.f_grid, 0.002 * common.short_circuit_current(setup)),
+        ThreePhaseWaveform(setup.sample_time, plant.f_grid, 0.002 * common.short_circuit_current(setup)),
         PowerLimits(limits.p_min, limits.p_max, setup.period, setup.sample_time),
         SocRange(plant.soc, limits.soc_min, limits.soc_max),
         Energy(setup.sample_time),
@@ -79,7 +79,7 @@ def _panels(setup: Setup, trace: Mapping[str, Floats]) -> Sequence[Panel]:
     return [
         *panels,
         common.spread_panel({"": trace}, setup.scenario.threshold),
-        common.deviation_panel(trace),
+        common.deviation_panel(setup, trace),
         common.power_panel("Module power", time, trace["p_module"], names, [*limits.p_min, *limits.p_max]),
     ]
 

@@ -35,7 +35,7 @@ def harmonic_distortion(window: Window, least_current: float) -> float | None:
     return float((rest / first).max()) if 2.0 * first.min() > least_current else None
 
 
-class StarWaveform(Waveform):
+class ThreePhaseWaveform(Waveform):
     """Adds the low harmonics, the negative-sequence current, and the common-mode voltage with the switching in it."""
 
     def __init__(self, sample_time: float, f_grid: float, least_current: float) -> None:

@@ -4,10 +4,11 @@ import math
 import signal
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 
 from socfmu.setup import Setup
 from socfmu.simulation.loop import Chunk, Loop
+from socfmu.simulation.pacer import BATCH_TIME, paced_chunks
 
 VALUES_PER_CHUNK = 250_000
 """Small enough to stay in the processor's cache while the analyses pass over it."""
@@ -55,16 +56,21 @@ def drive(
     observers: Sequence[Callable[[Chunk], None]],
     progress: Callable[[float], None],
     stop: threading.Event,
+    realtime: bool = False,
 ) -> None:
-    """Run until the end, until `stop` is set or until a member fails."""
+    """Run until the end, until `stop` is set or until a member fails. `realtime` paces it to the wall clock."""
     longest = max(VALUES_PER_CHUNK // loop.width, 16)
     if any(member.fmu.description.coSimulation.needsExecutionTool for member in loop.members):
         longest = min(longest, PYTHON_TICKS_PER_CHUNK)
-    for ticks, details in _stretches(setup, longest):
-        chunk = loop.advance(ticks, details)
-        if len(chunk.time):
-            for observe in observers:
-                observe(chunk)
-        progress(loop.ticks / setup.ticks)
-        if loop.failed or stop.is_set():
-            return
+    if realtime:
+        chunks = paced_chunks(loop, _stretches(setup, min(longest, math.ceil(BATCH_TIME / setup.sample_time))))
+    else:
+        chunks = (loop.advance(ticks, details) for ticks, details in _stretches(setup, longest))
+    with closing(chunks):
+        for chunk in chunks:
+            if len(chunk.time):
+                for observe in observers:
+                    observe(chunk)
+            progress(loop.ticks / setup.ticks)
+            if loop.failed or stop.is_set():
+                return

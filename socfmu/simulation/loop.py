@@ -17,6 +17,8 @@ _TYPES = ("Real", "Integer", "Boolean")
 ZERO = "loop.zero"
 DETAILS = "loop.details"
 """A signal that is 1 while the loop reads the outputs whose names end in _scope."""
+LATENCY = "loop.latency"
+"""In a run paced to the wall clock, the seconds from each tick's instant until it was done."""
 
 
 class Source(Protocol):
@@ -84,8 +86,13 @@ class Loop:
         self.columns: dict[str, slice] = {}
         self._arrays: list[NDArray[Any]] = []
         self._end = 0
-        self._units = (stepper.Unit * len(members))()
-        for name, size in ((ZERO, 1), (DETAILS, 1), *((name, source.size) for name, source in sources.items())):
+        self.units = (stepper.Unit * len(members))()
+        for name, size in {
+            ZERO: 1,
+            DETAILS: 1,
+            LATENCY: 1,
+            **{name: each.size for name, each in sources.items()},
+        }.items():
             self._add_columns(name, size)
         sensed = [name.removeprefix("errors.") for name in sources if name.startswith("errors.")]
         for name in sensed:
@@ -93,18 +100,18 @@ class Loop:
         for kind in stepper.OUTPUT_KINDS:
             # The details come last, so that the table is narrow while they are not read.
             self.width = self._end
-            for member, unit in zip(members, self._units, strict=True):
+            for member, unit in zip(members, self.units, strict=True):
                 setattr(unit, kind, self._outputs(member, kind))
-        for member, unit in zip(members, self._units, strict=True):
+        for member, unit in zip(members, self.units, strict=True):
             self._bind(member, unit)
-        self._sensors = (stepper.Sensor * len(sensed))(*map(self._sensor, sensed))
+        self.sensors = (stepper.Sensor * len(sensed))(*map(self._sensor, sensed))
         self._storage = np.zeros(0)
-        self._row = np.zeros((1, self.width))
+        self._row: Floats = np.zeros((1, self.width))
         self._fill_sources(self._row, np.zeros(1))
-        for member, unit in zip(members, self._units, strict=True):
+        for member, unit in zip(members, self.units, strict=True):
             if not stepper.library().get_outputs(unit, self._row.ctypes.data, 0):
                 raise member.fmu.failure("gave no first outputs")
-        stepper.library().measure(self._sensors, len(self._sensors), None, self._row.ctypes.data)
+        stepper.library().measure(self.sensors, len(self.sensors), None, self._row.ctypes.data)
 
     def present(self) -> Chunk:
         """The signals as they stand, as a chunk of one row."""
@@ -112,19 +119,17 @@ class Loop:
 
     def advance(self, ticks: int, details: bool = False) -> Chunk:
         """Run these ticks. If a member fails, the chunk is shorter and `failed` names the member."""
-        width = self._end if details else self.width
+        width = self.width_with(details)
         if self._storage.size < (ticks + 1) * width:
             self._storage = np.zeros((ticks + 1) * width)
         table = self._storage[: (ticks + 1) * width].reshape(ticks + 1, width)
-        time = np.arange(self.ticks + 1, self.ticks + ticks + 1, dtype=np.float64) * self.sample_time
+        time = self.prepare(table, self.ticks, details)
         table[0, : self.width] = self._row
-        table[:, self.columns[ZERO]] = 0.0
-        table[:, self.columns[DETAILS]] = float(details)
-        self._fill_sources(table[1:], time)
+        table[0, self.columns[DETAILS]] = float(details)
         culprit = ctypes.c_int64()
         done = stepper.library().run_ticks(
-            self._units,
-            len(self._units),
+            self.units,
+            len(self.units),
             table.ctypes.data,
             width,
             details,
@@ -132,11 +137,26 @@ class Loop:
             ticks,
             self.sample_time,
             culprit,
-            self._sensors,
-            len(self._sensors),
+            self.sensors,
+            len(self.sensors),
         )
-        if done < ticks:
-            self.failed = self.members[culprit.value]
+        return self.accept(table, time, done, culprit.value, details)
+
+    def width_with(self, details: bool) -> int:
+        return self._end if details else self.width
+
+    def prepare(self, table: Floats, first: int, details: bool) -> Floats:
+        """Fill in what is known beforehand of the rows that follow tick `first`, and return their times."""
+        time = np.arange(first + 1, first + len(table), dtype=np.float64) * self.sample_time
+        table[:, : self.columns[LATENCY].stop] = 0.0
+        table[:, self.columns[DETAILS]] = float(details)
+        self._fill_sources(table[1:], time)
+        return time
+
+    def accept(self, table: Floats, time: Floats, done: int, culprit: int, details: bool) -> Chunk:
+        """Move on by the ticks of a table that are done."""
+        if done < len(time):
+            self.failed = self.members[culprit]
         self.ticks += done
         self._row = table[done : done + 1, : self.width].copy()
         return Chunk(time[:done], table[1 : done + 1], self.columns, details)

@@ -103,6 +103,13 @@ def test_windows_gives_the_trace_and_the_message_of_linux(wine, on_linux):
     assert_alike(trace, expected)
 
 
+@pytest.mark.parametrize("platform", [WINDOWS, MACOS], ids=lambda platform: platform.name)
+def test_the_pacer_of_realtime_runs_builds_without_a_c_runtime(platform, caplog):
+    library = compiler.shared_library("pacer", STEPPER_SOURCE.with_name("pacer.c").read_text(), platform)
+    assert built_for(library.read_bytes())[0] == platform.system
+    assert "C runtime" not in caplog.text
+
+
 def test_aarch64_gives_the_trace_and_the_message_of_linux(on_linux):
     name, fmu, expected, expected_message = on_linux
     command = [tool("qemu-aarch64"), "-L", "/usr/aarch64-linux-gnu", "./linux-aarch64"]

@@ -40,6 +40,9 @@ def run(
     averaged: Averaged = False,
     backend: Backend = None,
     out: Out = None,
+    realtime: Annotated[
+        bool, typer.Option("--realtime", help="Pace the loop to the wall clock, and report latency and overruns.")
+    ] = False,
 ) -> None:
     """Run a scenario, and write CSV files, summary.json and a report."""
     with progress_bars() as progress:
@@ -50,6 +53,7 @@ def run(
             changes=changes_from(set_, averaged),
             backend=backend,
             out=out,
+            realtime=realtime,
             progress=progress,
         )
     _show({result.summary["controller"]: result}, result.report, result.complete)
