@@ -1,0 +1,94 @@
+"""Each plant at the operating point of a shipped scenario, with unequal modules."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from benchmarks.circuits import gates, patterns
+from benchmarks.circuits.netlist import plant_of
+from benchmarks.circuits.ngspice import Array
+from socfmu.plant_models.base import Plant
+from socfmu.plant_models.chb import ChbPlant
+from socfmu.plant_models.lbridge import LBridgePlant
+from socfmu.plant_models.mmc import MmcPlant
+from socfmu.plant_models.star import StarPlant
+from socfmu.scenario import load_scenario
+from socfmu.scenario_format import Scenario
+
+SCOPE_POINTS = 37
+"""A prime, so that the points do not fall in step with the ripple."""
+
+
+@dataclass(frozen=True)
+class Case:
+    """`inputs` drive the plant and `gates` the netlist. `probes` has the sources that sense each output's currents."""
+
+    family: str
+    plant: Plant
+    inputs: dict[str, Array]
+    gates: dict[str, gates.Gate]
+    probes: dict[str, list[str]]
+
+    @property
+    def samples(self) -> int:
+        return len(next(iter(self.inputs.values())))
+
+
+def chb() -> Case:
+    scenario = load_scenario("chb-table1")
+    plant = _unequal(ChbPlant, scenario, r_rc=0.02, tau_rc=0.01)
+    m = patterns.full_bridge_indices(plant, scenario.inputs["p_ref"])
+    legs = gates.full_bridges(m, plant.cells, plant.sample_time, plant.f_carrier)
+    return Case("chb", plant, {"m": m}, legs, {"i_scope": _sources("phase", 1)})
+
+
+def star() -> Case:
+    scenario = load_scenario("star-table1")
+    plant = _unequal(StarPlant, scenario)
+    m = patterns.full_bridge_indices(plant, scenario.inputs["p_ref"])
+    legs = gates.full_bridges(m, plant.cells, plant.sample_time, plant.f_carrier)
+    return Case("star", plant, {"m": m}, legs, {"i_scope": _sources("phase", 3)})
+
+
+def mmc() -> Case:
+    scenario = load_scenario("mmc-charge")
+    plant = _unequal(MmcPlant, scenario, oversampled=0)
+    m = patterns.mmc_indices(plant, scenario.inputs["p_ref"], scenario.inputs["p_dc"])
+    legs = gates.half_bridges(m, plant.cells, plant.sample_time, plant.f_carrier)
+    return Case("mmc", plant, {"m": m}, legs, {"i_scope": _sources("phase", 3), "i_arm": _sources("arm", 6)})
+
+
+def lbridge() -> Case:
+    scenario = load_scenario("lbridge-online")
+    plant = _unequal(LBridgePlant, scenario, speed_up=1.0)
+    inputs = patterns.lbridge_signals(plant, scenario.inputs["p_ref"])
+    signals = {name: signal for name, signal in inputs.items() if name != "polarity"}
+    signals |= {"left": inputs["polarity"], "right": -inputs["polarity"]}
+    switches = {
+        f"{name}{k}": gates.held(column, plant.sample_time)
+        for name, signal in signals.items()
+        for k, column in enumerate(signal.T)
+    }
+    return Case("lbridge", plant, inputs, switches, {"i_scope": _sources("phase", 1), "i_balance": ["vbalance"]})
+
+
+CASES: dict[str, Callable[[], Case]] = {"chb": chb, "star": star, "mmc": mmc, "lbridge": lbridge}
+
+
+def _unequal(block: type[Plant], scenario: Scenario, **changes: Any) -> Any:
+    """The scenario's plant, with voltages that differ by up to 4 % either way and resistances by up to 30 %."""
+    plant = plant_of(block, scenario, scope_points=SCOPE_POINTS, **changes)
+    place = np.arange(plant.count)
+    plant.assign(
+        {
+            "v_nominal": plant.v_nominal * (1 + 0.04 * np.cos(2 * place)),
+            "r_battery": plant.r_battery * (1 + 0.3 * np.cos(1 + 5 * place)),
+        }
+    )
+    return plant
+
+
+def _sources(name: str, count: int) -> list[str]:
+    return [f"v{name}{k}" for k in range(count)]

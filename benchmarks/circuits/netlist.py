@@ -1,0 +1,35 @@
+"""Fills the templates in netlists/ with a plant's parameters."""
+
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import numpy as np
+
+from benchmarks.circuits.ngspice import Array
+from socfmu.batteries import with_batteries
+from socfmu.plant_models.base import Plant
+from socfmu.scenario_format import Scenario
+
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.FileSystemLoader(Path(__file__).with_name("netlists")),
+    undefined=jinja2.StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+    keep_trailing_newline=True,
+)
+
+
+def plant_of(block: type[Plant], scenario: Scenario, **changes: Any) -> Any:
+    sizes = {"cells": scenario.cells} | ({"modules": scenario.modules} if scenario.modules else {})
+    return with_batteries(block, sizes | scenario.plant | changes)
+
+
+def open_circuit_voltages(plant: Plant) -> Array:
+    """At the initial SoC, which hardly moves in a few grid periods."""
+    return np.array(plant.v_nominal) * np.interp(plant.soc_start, plant.ocv_soc, plant.ocv)
+
+
+def netlist(name: str, plant: Plant, duration: float, **values: Any) -> str:
+    template = _TEMPLATES.get_template(f"{name}.cir.jinja")
+    return template.render(plant=plant, duration=duration, v_open=open_circuit_voltages(plant).tolist(), **values)
