@@ -43,7 +43,12 @@ def run_ngspice(case: Case, program: str = "ngspice", max_step: float = MAX_STEP
         output: np.array([transient.current(source, _instants(plant, output, case.samples)) for source in sources])
         for output, sources in case.probes.items()
     }
-    return Result(currents, np.array([transient.charge(f"vbattery{k}") for k in range(plant.count)]))
+    batteries = [f"vbattery{k}" for k in range(plant.count)]
+    # A battery carries no more than its loop. A numerical spike is too brief to show in the currents, but moves charge.
+    in_loops = max(transient.peak(source) for sources in case.probes.values() for source in sources)
+    if (in_batteries := max(map(transient.peak, batteries))) > 1.01 * in_loops:
+        raise RuntimeError(f"ngspice has a numerical spike of {in_batteries:.0f} A in the {case.family} circuit.")
+    return Result(currents, np.array([transient.charge(source) for source in batteries]))
 
 
 def run_plant(case: Case, ticks_per_sample: int = 1, **changes: Any) -> Result:

@@ -23,6 +23,9 @@ class Transient:
     def current(self, source: str, instants: Array) -> Array:
         return np.interp(instants, self.vectors["time"], self.vectors[f"i({source})"])
 
+    def peak(self, source: str) -> float:
+        return float(np.abs(self.vectors[f"i({source})"]).max())
+
     def charge(self, source: str) -> float:
         current = self.vectors[f"i({source})"]
         return float(np.diff(self.vectors["time"]) @ (current[1:] + current[:-1]) / 2)
