@@ -61,7 +61,7 @@ class Bridges(Block):
                 self.modules[k].prepare(abs(index))
             else:
                 self.level[k] = 1.0 if index >= 0.0 else -1.0
-                self.modules[k].prepare(self.pwm.load(k, abs(index), shift))
+                self._load_pulses(k, abs(index), shift)
             self.module_charge[k] = 0.0
             self.module_square[k] = 0.0
             if self.averaged or self.pwm.on[k]:
@@ -94,6 +94,12 @@ class Bridges(Block):
         for module in self.modules:
             energy += module.stored()
         return energy
+
+    def _load_pulses(self, k: int, duty: float, shift: float) -> None:
+        module, pwm = self.modules[k], self.pwm
+        module.prepare(pwm.load(k, duty, shift))
+        if module.time_constant > 0.0 and pwm.edge[k] < pwm.sample_time:
+            module.follow_pulses(pwm.on[k], pwm.edge[k], duty * pwm.pulse_period, pwm.pulse_period)
 
     def _connect(self, k: int, direction: float) -> None:
         """Put module k into the current's path (1), or take it out (-1)."""

@@ -10,7 +10,7 @@ from socfmu.plant_models.boost import Boost
 class DcSide(Block):
     """For one sample at a time, the bridge sees a source `emf` behind a `resistance`.
 
-    They give the capacitor's mean voltage over the sample for whatever current comes. That keeps the coupling to the
+    They give the capacitor's mean voltage during the pulses for whatever current comes. That keeps the coupling to the
     AC side implicit, so it is stable for any capacitance and conserves energy.
     """
 
@@ -19,8 +19,10 @@ class DcSide(Block):
     has_boost: bool = State()
     sample_time: float = State("s")
     capacitance: float = State("F")
-    decay: float = State("1", "What remains of the capacitor's transient after a sample")
-    mean_decay: float = State("1", "Its mean over the sample")
+    time_constant: float = State("s", "Of a capacitor directly across the battery; 0 without one")
+    relaxation: float = State("1", "The part of that capacitor's transient that dies away in a sample")
+    mean_decay: float = State("1", "What remains of the transient, as a mean over the sample")
+    retained: float = State("1", "The part of this sample's charge that is still in the capacitor at its end")
     v_capacitor: float = State("V")
 
     emf: float = State("V")
@@ -38,8 +40,9 @@ class DcSide(Block):
         samples = self.battery.resistance * capacitance / self.sample_time
         if samples > 0.0:
             self.capacitance = capacitance
-            self.decay = math.exp(-1.0 / samples)
-            self.mean_decay = -samples * math.expm1(-1.0 / samples)
+            self.time_constant = self.battery.resistance * capacitance
+            self.relaxation = -math.expm1(-1.0 / samples)
+            self.mean_decay = samples * self.relaxation
 
     def connect_boost(self, capacitance: float, inductance: float, v_ref: float, efficiency: float) -> None:
         self.has_boost = True
@@ -62,6 +65,32 @@ class DcSide(Block):
             direct = 1.0 - self.mean_decay
             self.emf = battery.emf + self.mean_decay * (self.v_capacitor - battery.emf)
             self.resistance = battery.resistance * direct * (duty + (1.0 - duty) * direct)
+            self.retained = self.mean_decay
+
+    def follow_pulses(self, on: bool, edge: float, width: float, period: float) -> None:
+        """After `prepare`, with a `time_constant`: take account of where in the sample the pulses fall.
+
+        The first edge comes at `edge`. Under a steady current i in the pulses, the capacitor's voltage above the
+        battery's is `free` times its first value, plus `forced` times R i. Both are solved from edge to edge.
+        """
+        free, forced = 1.0, 0.0
+        time = time_on = free_integral = forced_integral = 0.0
+        while time < self.sample_time:
+            duration = min(edge, self.sample_time) - time
+            relaxed = -math.expm1(-duration / self.time_constant)
+            if on:
+                time_on += duration
+                free_integral += free * relaxed * self.time_constant
+                forced_integral += duration - (1.0 - forced) * relaxed * self.time_constant
+            free -= free * relaxed
+            forced += (float(on) - forced) * relaxed
+            time = edge
+            on = not on
+            edge += width if on else period - width
+        if time_on > 0.0:
+            self.emf = self.battery.emf + free_integral / time_on * (self.v_capacitor - self.battery.emf)
+            self.resistance = self.battery.resistance * forced_integral / time_on
+            self.retained = forced * self.time_constant / time_on
 
     def finish(self, charge: float, square: float) -> float:
         """Take the sample's integrals of the current and of its square, and return the heat."""
@@ -75,17 +104,16 @@ class DcSide(Block):
             self.v_battery = battery.emf + battery.resistance * self.i_battery
             heat = self.boost.heat + battery.resistance * self.i_battery * self.i_battery * self.sample_time
         else:
-            settled = battery.resistance * current
-            transient = self.v_capacitor - battery.emf - settled
-            self.v_battery = battery.emf + settled + self.mean_decay * transient
-            self.v_capacitor = battery.emf + settled + self.decay * transient
             self.i_battery = current
             heat = self.resistance * square
-            if self.capacitance > 0.0:
-                self.i_battery += self.mean_decay * transient / battery.resistance
-                # The integral of (settled + transient * exp(-t / RC))^2 / R, less the part counted above.
-                heat += self.mean_decay * (settled + 2.0 * transient) * charge
-                heat += 0.5 * self.capacitance * (1.0 - self.decay * self.decay) * transient * transient
+            if self.time_constant > 0.0:
+                before = self.v_capacitor - battery.emf
+                rise = self.retained * charge / self.capacitance - self.relaxation * before
+                self.v_capacitor += rise
+                self.i_battery -= self.capacitance * rise / self.sample_time
+                # The resistor takes what the pulses deliver above the battery's voltage, less what the capacitor keeps.
+                heat += (self.emf - battery.emf) * charge - self.capacitance * rise * (before + 0.5 * rise)
+            self.v_battery = battery.emf + battery.resistance * self.i_battery
         return heat + battery.take(self.i_battery * self.sample_time)
 
     def stored(self) -> float:

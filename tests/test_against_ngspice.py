@@ -14,10 +14,6 @@ CURRENT_TOLERANCE = 0.01
 CHARGE_TOLERANCE = 0.005
 RIPPLE_TOLERANCE = 0.02
 
-CAPACITOR_TOO_COARSE = pytest.mark.xfail(
-    strict=True, raises=AssertionError, reason="DcSide ignores where in the sample a pulse charges the capacitor"
-)
-
 
 @functools.cache
 def in_ngspice(family):
@@ -37,13 +33,9 @@ def test_currents_and_their_ripple_agree(family):
     assert compared(family).ripple < RIPPLE_TOLERANCE
 
 
-@pytest.mark.parametrize("family", ["chb", "star", pytest.param("mmc", marks=CAPACITOR_TOO_COARSE), "lbridge"])
+@pytest.mark.parametrize("family", CASES)
 def test_the_charge_of_each_module_agrees(family):
     assert compared(family).charge < CHARGE_TOLERANCE
-
-
-def test_the_mmc_agrees_on_charge_at_a_fifth_of_the_sample_time():
-    assert compared("mmc", ticks_per_sample=5).charge < CHARGE_TOLERANCE
 
 
 @pytest.mark.parametrize(

@@ -16,12 +16,9 @@ def main() -> None:
     print("| Plant | `sample_time` | Current | Ripple | Charge |\n|---|---|---|---|---|")
     for family, make_case in CASES.items():
         case = make_case()
-        reference = run_ngspice(case, max_step=max_step)
-        for ticks_per_sample in (1, 5):
-            found = errors(case, run_plant(case, ticks_per_sample), reference)
-            percents = " | ".join(f"{100 * error:.3f} %" for error in (found.current, found.ripple, found.charge))
-            sample_time = case.plant.sample_time / ticks_per_sample
-            print(f"| `{family}_plant` | {1e6 * sample_time:.0f} µs | {percents} |", flush=True)
+        found = errors(case, run_plant(case), run_ngspice(case, max_step=max_step))
+        percents = " | ".join(f"{100 * error:.3f} %" for error in (found.current, found.ripple, found.charge))
+        print(f"| `{family}_plant` | {1e6 * case.plant.sample_time:.0f} µs | {percents} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -51,22 +51,17 @@ def run_ngspice(case: Case, program: str = "ngspice", max_step: float = MAX_STEP
     return Result(currents, np.array([transient.charge(source) for source in batteries]))
 
 
-def run_plant(case: Case, ticks_per_sample: int = 1, **changes: Any) -> Result:
-    """`changes` are parameters in which the plant is to differ from the netlist.
-
-    More `ticks_per_sample` shorten its sample time under the same pattern. An odd number keeps the instants compared.
-    """
+def run_plant(case: Case, **changes: Any) -> Result:
+    """`changes` are parameters in which the plant is to differ from the netlist."""
     plant = copy.deepcopy(case.plant)
-    plant.assign(changes | {"sample_time": plant.sample_time / ticks_per_sample})
+    plant.assign(changes)
     steps = [
-        plant.step(scope=1, **{name: rows[tick // ticks_per_sample] for name, rows in case.inputs.items()})
-        for tick in range(case.samples * ticks_per_sample)
+        plant.step(scope=1, **{name: rows[tick] for name, rows in case.inputs.items()}) for tick in range(case.samples)
     ]
-    currents = {}
-    for output, sources in case.probes.items():
-        rows = np.hstack([np.reshape(step[output], (len(sources), -1)) for step in steps])
-        wanted, given = _instants(case.plant, output, case.samples), _instants(plant, output, len(steps))
-        currents[output] = np.array([np.interp(wanted, given, row) for row in rows])
+    currents = {
+        output: np.hstack([np.reshape(step[output], (len(sources), -1)) for step in steps])
+        for output, sources in case.probes.items()
+    }
     return Result(currents, 3600 * np.array(plant.capacity) * np.subtract(plant.soc, plant.soc_start))
 
 

@@ -77,7 +77,7 @@ def _render(template: str, **context: Any) -> str:
 
 def _private_names(source: str) -> list[str]:
     """The static functions and tables of a C source, and its types."""
-    pattern = r"^(?:static [\w *]+?\b(\w+)[(\[]|typedef struct \{.*\} (\w+);)"
+    pattern = r"^(?:(?:\w+ )?static [\w *]+?\b(\w+)[(\[]|typedef struct \{.*\} (\w+);)"
     return sorted({one or other for one, other in re.findall(pattern, without_prose(source), re.MULTILINE)})
 
 
