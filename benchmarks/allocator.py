@@ -1,8 +1,9 @@
 """The exact allocator against OSQP, on the sequence of problems that levelling an arm poses."""
 
 import math
-import time
+import timeit
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 import osqp
@@ -15,10 +16,15 @@ from socfmu.controllers.allocator import Allocator
 from socfmu.controllers.chb.constrained import largest_power_fraction
 from socfmu.controllers.disparity import STEPS, DisparityLimit
 from socfmu.fmu_src.block import Block, Input, Output, Part, Size
+from socfmu.simulation.loop import Floats
 
 ALLOCATIONS = 40
 T_D = 0.05
 REPEATS = 200
+LIMIT = 33e3
+SLACK = 100.0
+"""Watts by which OSQP may leave a disparity limit broken: about its own accuracy."""
+SHARES = np.linspace(0, 1, STEPS + 1)
 
 
 class Solver(Block):
@@ -32,6 +38,7 @@ class Solver(Block):
     headroom: list[float] = Input("W", "", length=STEPS + 1)
     total: float = Input("W", "")
     power: list[float] = Output("W", "", length="n")
+    order: list[int] = Output("1", "", length="n")
     allocator: Allocator = Part(n="n")
     disparity: DisparityLimit = Part()
 
@@ -49,55 +56,123 @@ class Solver(Block):
         while not self.allocator.advance(self.disparity):
             pass
         self.power[:] = self.allocator.problem.value
+        self.order[:] = self.allocator.problem.order
+
+
+@dataclass(frozen=True)
+class Arm:
+    """Unequal modules like those of chb-table1, at 70 % of its power, where both kinds of limit come into play."""
+
+    voltage: Floats
+    alpha: Floats
+    total: float
+    headroom: Floats
+
+    @property
+    def slope(self) -> Floats:
+        return (self.alpha / self.alpha.mean()) ** 2
+
+    def most(self, sets: Floats) -> Floats:
+        """The disparity limit of each set of modules."""
+        share = sets @ self.voltage / self.voltage.sum()
+        return share * self.total + np.interp(share, SHARES, self.headroom)
+
+
+@dataclass(frozen=True)
+class Allocation:
+    wish: Floats
+    power: Floats
+    binding: Floats
+    """The sets of modules that are at their disparity limit, one in each row."""
+    seconds: float
+
+
+def _leading_sets(order: np.ndarray) -> Floats:
+    """The first module of an order, the first two and so on, short of all."""
+    return np.tri(len(order))[:-1, np.argsort(order)]
+
+
+def _exactly(arm: Arm, soc: Floats) -> Iterator[Allocation]:
+    count = len(soc)
+    fixed = {"slope": arm.slope, "limit": LIMIT, "voltage": arm.voltage, "headroom": arm.headroom, "total": arm.total}
+    solver = Compiled(Solver(n=count), fixed)
+    for _ in range(ALLOCATIONS):
+        wish = arm.alpha / T_D * ((arm.alpha @ soc + arm.total * T_D) / arm.alpha.sum() - soc)
+        solver.ports["wish"][:] = wish
+        seconds = min(timeit.repeat(lambda: solver.tick(REPEATS), number=1, repeat=RUNS)) / REPEATS
+        power = solver.ports["power"].copy()
+        leading = _leading_sets(solver.ports["order"])
+        yield Allocation(wish, power, leading[leading @ power > arm.most(leading) - 1e-3], seconds)
+        soc = soc + power * T_D / arm.alpha
+
+
+class General:
+    """OSQP, started from its last solution. `seconds` adds up its own solve times, which leave out the setup."""
+
+    def __init__(self, arm: Arm, tolerance: float) -> None:
+        self.arm, self.count = arm, len(arm.voltage)
+        self.settings = {"eps_abs": tolerance, "eps_rel": tolerance, "max_iter": 10**6, "verbose": False}
+        self.power, self.sets = np.zeros(self.count), np.zeros((0, self.count))
+        self.multipliers: dict[tuple[int, bytes], float] = {}
+        self.seconds = 0.0
+
+    def solve_told(self, allocation: Allocation) -> None:
+        """With the disparity limits that will bind, which no user could know."""
+        self._solve(allocation.wish, allocation.binding)
+
+    def solve_untold(self, allocation: Allocation) -> None:
+        """2^N limits cannot be listed: start with those that bound last time, and add those that are broken."""
+        sets = self.sets
+        while True:
+            self._solve(allocation.wish, sets)
+            leading = _leading_sets(np.argsort(-self.power / self.arm.voltage))
+            broken = leading[leading @ self.power > self.arm.most(leading) + SLACK]
+            known, sets = len(sets), np.unique(np.vstack([sets, broken]), axis=0)
+            if len(sets) == known:
+                return
+
+    def _solve(self, wish: Floats, sets: Floats) -> None:
+        arm, count = self.arm, self.count
+        rows = np.vstack([np.ones(count), np.eye(count), sets])
+        lower = np.hstack([arm.total, np.full(count, -LIMIT), np.full(len(sets), -np.inf)])
+        upper = np.hstack([arm.total, np.full(count, LIMIT), arm.most(sets)])
+        names = [(min(number, count + 1), row.tobytes()) for number, row in enumerate(rows)]
+        solver = osqp.OSQP()
+        cost = sparse.diags(1 / arm.slope, format="csc"), -wish / arm.slope / LIMIT
+        solver.setup(*cost, sparse.csc_matrix(rows), lower / LIMIT, upper / LIMIT, **self.settings)
+        solver.warm_start(self.power / LIMIT, np.array([self.multipliers.get(name, 0.0) for name in names]))
+        result = solver.solve(raise_error=True)
+        self.power, self.multipliers = LIMIT * result.x, dict(zip(names, result.y, strict=True))
+        self.sets = sets[result.y[count + 1 :] > 1e-9]
+        self.seconds += result.info.solve_time
+
+
+def _by_osqp(arm: Arm, allocations: list[Allocation], told: bool, tolerance: float = 1e-4) -> tuple[float, float]:
+    """OSQP's mean time, and its largest distance from the exact powers."""
+    times, distance = np.zeros((RUNS, len(allocations))), 0.0
+    for run in times:
+        general = General(arm, tolerance)
+        for index, each in enumerate(allocations):
+            general.seconds = 0.0
+            (general.solve_told if told else general.solve_untold)(each)
+            run[index] = general.seconds
+            distance = max(distance, np.abs(general.power - each.power).max())
+    # The first solve has no solution to start from.
+    return times.min(axis=0)[1:].mean(), distance
 
 
 def _compare(count: int) -> Row:
-    """Unequal modules like those of chb-table1, at 70 % of its power, where both kinds of limit come into play."""
     rng = np.random.default_rng(count)
     voltage, soc = rng.uniform(450, 550, count), rng.permutation(np.linspace(0.484, 0.516, count))
-    alpha, limit, total = 3600 * 0.7 * voltage * rng.uniform(0.9, 1.1, count), np.full(count, 33e3), 19e3 * count
-    grid = np.linspace(0, 1, STEPS + 1)
-    headroom = total * np.array([largest_power_fraction(x, 1.0, 0.55 * math.sqrt(2)) - x for x in grid])
-    slope = (alpha / alpha.mean()) ** 2
-    fixed = {"slope": slope, "limit": limit, "voltage": voltage, "headroom": headroom, "total": total}
-    exact = Compiled(Solver(n=count), fixed)
-    wishes, solutions, exact_time = [], [], 0.0
-    for _ in range(ALLOCATIONS):
-        wishes.append(alpha / T_D * ((alpha @ soc + total * T_D) / alpha.sum() - soc))
-        exact.ports["wish"][:] = wishes[-1]
-        times = []
-        for _ in range(RUNS):
-            start = time.perf_counter()
-            exact.tick(REPEATS)
-            times.append((time.perf_counter() - start) / REPEATS)
-        exact_time += min(times) / ALLOCATIONS
-        solutions.append(exact.ports["power"].copy())
-        soc = soc + solutions[-1] * T_D / alpha
-
-    # 2^N constraints cannot be listed, so OSQP is told which few of them bind: that favours it.
-    def bounds(sets: np.ndarray) -> np.ndarray:
-        share = sets @ voltage / voltage.sum()
-        return share * total + np.interp(share, grid, headroom)
-
-    leading = [np.tri(count)[:-1, np.argsort(np.argsort(-power / voltage))] for power in solutions]
-    binding = [sets[sets @ power > bounds(sets) - 1e-3] for sets, power in zip(leading, solutions, strict=True)]
-    sets = np.unique(np.vstack(binding), axis=0)
-    rows = sparse.csc_matrix(np.vstack([np.ones(count), np.eye(count), sets]))
-    lower, upper = np.hstack([total, -limit, np.full(len(sets), -np.inf)]), np.hstack([total, limit, bounds(sets)])
-    scale, general_times, error = 33e3, np.zeros((RUNS, ALLOCATIONS)), 0.0
-    for run in general_times:
-        solver = osqp.OSQP()
-        problem = sparse.diags(1 / slope, format="csc"), -wishes[0] / slope / scale, rows, lower / scale, upper / scale
-        solver.setup(*problem, eps_abs=1e-4, eps_rel=1e-4, verbose=False)
-        solver.solve(raise_error=True)
-        for index, (wish, solution) in enumerate(zip(wishes, solutions, strict=True)):
-            solver.update(q=-wish / slope / scale)
-            result = solver.solve(raise_error=True)
-            run[index] = result.info.solve_time
-            error = max(error, np.abs(scale * result.x - solution).max())
-    general_time = general_times.min(axis=0).mean()
-    detail = f"{duration(general_time)} / {duration(exact_time)}; OSQP is within {error:.0f} W"
-    return Row(f"Allocation, {count} modules: OSQP / exact", general_time / exact_time, detail, at_least=10)
+    total = 19e3 * count
+    headroom = total * np.array([largest_power_fraction(x, 1.0, 0.55 * math.sqrt(2)) - x for x in SHARES])
+    arm = Arm(voltage, 3600 * 0.7 * voltage * rng.uniform(0.9, 1.1, count), total, headroom)
+    allocations = list(_exactly(arm, soc))
+    assert _by_osqp(arm, allocations, True, 1e-9)[1] < 0.1, "the two do not solve the same problem"
+    exact = np.mean([each.seconds for each in allocations[1:]])
+    (general, distance), (told, _) = (_by_osqp(arm, allocations, told) for told in (False, True))
+    detail = f"{duration(general)} / {duration(exact)}; OSQP is within {distance:.0f} W; told, it is {told / exact:.1f}"
+    return Row(f"Allocation, {count} modules: OSQP / exact", general / exact, detail, at_least=10)
 
 
 def against_osqp() -> Iterator[Row]:

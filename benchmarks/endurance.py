@@ -4,6 +4,7 @@ import ctypes
 import mmap
 from collections.abc import Iterator
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 from unittest import mock
 
@@ -38,8 +39,10 @@ def _endure(recording: Recording) -> Row:
         allocations.append(count * size)
         return calloc(count, size)
 
-    counting = mock.patch.object(fmi2.defaultCallbacks, "allocateMemory", fmi2.fmi2CallbackAllocateMemoryTYPE(allocate))
-    with counting, loaded(recording) as (fmu, replay):
+    callbacks = SimpleNamespace(
+        allocateMemory=fmi2.fmi2CallbackAllocateMemoryTYPE(allocate), freeMemory=fmi2.defaultCallbacks.freeMemory
+    )
+    with mock.patch.object(fmi2, "defaultCallbacks", callbacks), loaded(recording) as (fmu, replay):
         time = ctypes.c_double()
         assert host().endure(replay, ctypes.c_int64(WARM_UP), ctypes.byref(time)) == 0, fmu.message
         # The runtime's tick count is the last word of the saved state that holds this number.

@@ -14,6 +14,8 @@ from socfmu.setup import parameters_of
 
 NAME = "lbridge_cell_sbs"
 TICKS = 2000
+NEAR_LINEAR = 1.5
+"""The most by which the cost of one cell may grow."""
 
 
 def _as_block(cells: int) -> tuple[float, int]:
@@ -53,7 +55,11 @@ def many_cells() -> Iterator[Row]:
     timing = timed(record(setup, NAME, TICKS))
     times = f"{duration(timing.mean)} / {duration(timing.traffic)}"
     yield Row(f"`{NAME}`, 4,000 cells: mean tick / port traffic", timing.mean / timing.traffic, times, at_most=5)
-    (few_time, few_bytes), (many_time, many_bytes) = _as_block(3000), _as_block(300_000)
-    label = f"`{NAME}` as a block, 300,000 / 3,000 cells"
-    yield Row(f"{label}: mean tick", many_time / few_time, f"{duration(many_time)} / {duration(few_time)}", at_most=150)
-    yield Row(f"{label}: memory", many_bytes / few_bytes, f"{many_bytes / 1e6:.3g} MB", at_most=150)
+    sizes = {cells: _as_block(cells) for cells in (3000, 30_000, 300_000)}
+    many_time, many_bytes = sizes[300_000]
+    for cells in (3000, 30_000):
+        label, few_time = f"`{NAME}` as a block, 300,000 / {cells:,} cells", sizes[cells][0]
+        times = f"{duration(many_time)} / {duration(few_time)}"
+        yield Row(f"{label}: mean tick", many_time / few_time, times, at_most=NEAR_LINEAR * 300_000 / cells)
+    label = f"`{NAME}` as a block, 300,000 / 3,000 cells: memory"
+    yield Row(label, many_bytes / sizes[3000][1], f"{many_bytes / 1e6:.3g} MB", at_most=NEAR_LINEAR * 100)

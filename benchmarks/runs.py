@@ -1,32 +1,36 @@
 """Whole runs: against ngspice and the wall clock, and their memory."""
 
 import json
-import os
+import re
 import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
+from benchmarks.circuits import chb_table1_seconds
 from benchmarks.rows import Row, duration
+
+# The peak that the kernel reports to a parent includes the parent's own memory, so the child reads its own.
+_MEASURED_COMMAND = """
+import atexit, runpy
+atexit.register(lambda: print(open("/proc/self/status").read()))
+runpy.run_module("socfmu", run_name="__main__")
+"""
 
 
 def _run(scenario: str, *changes: str) -> tuple[float, float]:
     """Wall time for each simulated second, and the peak memory in MB of the whole command, report included."""
     with tempfile.TemporaryDirectory() as folder:
-        command = [sys.executable, "-m", "socfmu", "run", scenario, "--out", folder]
+        command = [sys.executable, "-c", _MEASURED_COMMAND, "run", scenario, "--out", folder]
         command += [word for change in changes for word in ("--set", change)]
-        process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-        _, status, usage = os.wait4(process.pid, 0)
-        process.returncode = os.waitstatus_to_exitcode(status)
-        assert process.returncode == 0, command
+        printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
         summary = json.loads(Path(folder, "summary.json").read_bytes())
-    return summary["wall_time"] / summary["simulated_time"], usage.ru_maxrss / 1e3
+    (kibibytes,) = re.findall(r"VmHWM:\s*(\d+)", printed)
+    return summary["wall_time"] / summary["simulated_time"], int(kibibytes) * 1024 / 1e6
 
 
 def against_ngspice() -> Iterator[Row]:
-    from benchmarks.circuits import chb_table1_seconds
-
     ours = min(_run("chb-table1")[0] for _ in range(3))
     theirs = chb_table1_seconds(0.2) / 0.2
     yield Row("`chb-table1`, switched: ngspice / socfmu", theirs / ours, f"{duration(theirs)} / {duration(ours)}", 300)

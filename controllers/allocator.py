@@ -85,11 +85,12 @@ class Allocator(Block):
         worst = TOLERANCE * size
         split = end
         bound = 0.0
-        for position in range(first, end):
-            share += self.share[order[position]]
-            taken += power[order[position]]
+        for position in range(first, end - 1):
+            k = order[position]
+            share += self.share[k]
+            taken += power[k]
             most = share * self.total + limit.headroom(share)
-            if position + 1 < end and taken - most > worst:
+            if taken - most > worst:
                 worst = taken - most
                 split = position + 1
                 bound = most
@@ -101,6 +102,6 @@ class Allocator(Block):
         else:
             self.depth -= 1
             self.solved = end
-            self.solved_share = share
+            self.solved_share = share + self.share[order[end - 1]]
             self.solved_power = self.end_power[self.depth]
             self.violation += abs(surplus) if abs(surplus) > TOLERANCE * size else 0.0

@@ -2,6 +2,9 @@
 
 from socfmu.fmu_src.block import Block, Size, State
 
+FEW = 32
+"""Up to this many items, insertion is quicker than merging."""
+
 
 def _run_end(order: list[int], key: list[float], first: int, end: int) -> int:
     position = first + 1
@@ -11,7 +14,7 @@ def _run_end(order: list[int], key: list[float], first: int, end: int) -> int:
 
 
 class Sorter(Block):
-    """A stable natural merge sort: one pass if the order still holds, and n log n at worst."""
+    """A stable sort, by insertion or by merging runs: one pass if the order still holds, and n log n at worst."""
 
     n: int = Size(4, "Items")
 
@@ -20,6 +23,9 @@ class Sorter(Block):
 
     def sort(self, order: list[int], first: int, end: int) -> None:
         """Rearrange the items `order[first:end]` by rising key."""
+        if end - first <= FEW:
+            self._insert_each(order, first, end)
+            return
         middle = _run_end(order, self.key, first, end)
         while middle < end:
             start = first
@@ -43,3 +49,13 @@ class Sorter(Block):
                 right += 1
         for position in range(start, stop):
             order[position] = self.merged[position]
+
+    def _insert_each(self, order: list[int], first: int, end: int) -> None:
+        for position in range(first + 1, end):
+            item = order[position]
+            key = self.key[item]
+            hole = position
+            while hole > first and self.key[order[hole - 1]] > key:
+                order[hole] = order[hole - 1]
+                hole -= 1
+            order[hole] = item

@@ -99,8 +99,8 @@ def test_ordering_takes_one_pass_a_tick_and_catches_up(monkeypatch):
         moved.append(0)
         outputs = controller.step(soc=soc)
     assert set(np.flatnonzero(outputs["insert"])) == set(np.argsort(soc)[:100])
-    # Cells and modules are 1.5 lists. The first stretches take log2(32) merges, where a whole sort takes 10.
-    assert 0 < max(moved[1:]) <= 1.5 * count and moved[0] <= 5 * 1.5 * count
+    # Cells and modules are 1.5 lists. A whole sort would move each ten times.
+    assert 0 < max(moved) <= 1.5 * count
     moved.append(0)
     for _ in range(6):
         controller.step()

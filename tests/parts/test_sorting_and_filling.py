@@ -4,15 +4,17 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import brentq
 
-from socfmu.controllers.sorting import Sorter
+from socfmu.controllers.sorting import FEW, Sorter
 from socfmu.controllers.water_fill import WaterFill
 
 
-@given(st.data(), st.lists(st.integers(-5, 5).map(float), min_size=1, max_size=40))
-def test_the_sorter_sorts_a_stretch_as_python_does_and_leaves_the_rest(data, keys):
+@pytest.mark.parametrize("shortest", [0, FEW + 1], ids=["insertion", "merging"])
+@given(data=st.data())
+def test_the_sorter_sorts_a_stretch_as_python_does_and_leaves_the_rest(data, shortest):
+    keys = data.draw(st.lists(st.integers(-5, 5).map(float), min_size=shortest + 1, max_size=shortest + 40))
     order = data.draw(st.permutations(range(len(keys))))
-    first = data.draw(st.integers(0, len(keys)))
-    end = data.draw(st.integers(first, len(keys)))
+    first = data.draw(st.integers(0, len(keys) - shortest))
+    end = data.draw(st.integers(first + shortest, len(keys)))
     expected = order[:first] + sorted(order[first:end], key=keys.__getitem__) + order[end:]
     sorter = Sorter(n=len(keys))
     sorter.key[:] = keys
