@@ -1,5 +1,6 @@
 """The examples and the code in the manual run as they are written."""
 
+import os
 import re
 import runpy
 import shlex
@@ -86,3 +87,17 @@ def test_every_key_and_limit_is_in_the_manual():
         assert field.exclude or re.search(rf"[`\[]{key}[`\].]", page("scenarios")), key
     for name, limit in vars(limits).items():
         assert not name.startswith("MAX_") or f"| {limit:,} |" in page("limits"), name
+
+
+def test_every_link_leads_somewhere_and_every_page_is_linked():
+    pages, linked = {ROOT / "README.md", *ROOT.glob("docs/**/*.md")}, {ROOT / "README.md"}
+    for source in pages:
+        prose = re.sub(r"(?ms)^ *```.*?^ *```|`[^`\n]*`", "", source.read_text("utf-8"))
+        for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", prose):
+            target = Path(os.path.normpath(source.parent / file)) if file else source
+            assert target.exists(), (source.name, file)
+            linked.add(target)
+            if anchor:
+                headings = re.findall(r"(?m)^#+ (.*)", target.read_text("utf-8").lower())
+                assert anchor in [re.sub(r"[^\w -]", "", each).replace(" ", "-") for each in headings], source.name
+    assert pages <= linked
