@@ -45,7 +45,7 @@ def _draw(axes: Axes, panel: Panel) -> None:
         axes.yaxis.set_major_formatter("{x:g}")
         axes.tick_params(which="minor", labelleft=False)
     low, high = axes.get_ylim()
-    reach = max(high - low, 0.5 * abs(low), 0.5 * abs(high)) if not panel.logarithmic else np.inf
+    reach = 0.5 * max(high - low, abs(low), abs(high)) if not panel.logarithmic else np.inf
     near = sorted({limit for limit in panel.limits if low - reach < limit < high + reach})
     for number, limit in enumerate(near[: len(_COLOURS)]):
         label = panel.limit_name if number == 0 else ""
