@@ -166,11 +166,11 @@ class Setup:
 
     def _estimator(self, table: dict[str, Any]) -> Block:
         """Where its table is silent, the estimator knows the plant's true value."""
-        values = {key: value for key, value in parameters_of(self.plant).items() if key in SocEstimator.fields} | table
-        points = len(values["ocv_soc"]) if isinstance(values.get("ocv_soc"), list) else self.plant.ocv_points
+        inherited = set(SocEstimator.fields) - set(_PRESET_KEYS if "chemistry" in table else ())
+        values = {key: value for key, value in parameters_of(self.plant).items() if key in inherited} | table
         with self._under("[estimator]"):
             plausibility.check_keys(SocEstimator, table)
-            estimator = make_block(SocEstimator, values | {"cells": self.plant.count, "ocv_points": points})
+            estimator = make_block(SocEstimator, values | {"cells": self.plant.count})
             estimator.initialize()
         return estimator
 

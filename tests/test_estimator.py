@@ -12,6 +12,7 @@ from socfmu import FmuInstance
 from socfmu.controllers import status
 from socfmu.controllers.estimator import OFF_CURVE, SocEstimator
 from socfmu.plant_models.chemistries import CHEMISTRIES
+from socfmu.setup import Setup
 
 
 def cell(chemistry):
@@ -127,3 +128,11 @@ def test_a_chemistry_gives_the_estimator_its_curve(tmp_path):
     with FmuInstance(socfmu.build("soc_estimator", cells=1, parameters=parameters, out=tmp_path)) as fmu:
         soc = fmu.step(3600.0, v_bat=resting_voltage("li-ion", 0.8))["soc"]
     assert soc == pytest.approx([0.8], abs=0.02)
+
+
+def test_a_scenarios_estimator_may_assume_another_chemistry_than_the_plants():
+    changes = {"plant.chemistry": "li-ion", "estimator.chemistry": "lfp"}
+    estimator = Setup(socfmu.load_scenario("chb-table1", changes)).estimator
+    assert estimator.ocv == pytest.approx(cell("lfp")["ocv"])
+    assert estimator.tau_rc == CHEMISTRIES["lfp"].tau_rc
+    assert estimator.v_nominal == [500.0] * 4
