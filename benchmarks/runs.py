@@ -8,7 +8,7 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks.circuits import chb_table1_seconds
+from benchmarks.circuits.timing import chb_table1
 from benchmarks.rows import Row, duration
 
 # The peak that the kernel reports to a parent includes the parent's own memory, so the child reads its own.
@@ -32,7 +32,7 @@ def _run(scenario: str, *changes: str) -> tuple[float, float]:
 
 def against_ngspice() -> Iterator[Row]:
     ours = min(_run("chb-table1")[0] for _ in range(3))
-    theirs = chb_table1_seconds(0.2) / 0.2
+    theirs = chb_table1(0.2).seconds / 0.2
     yield Row("`chb-table1`, switched: ngspice / socfmu", theirs / ours, f"{duration(theirs)} / {duration(ours)}", 300)
     yield Row("`chb-table1`, switched: real time / socfmu", 1 / ours, at_least=10)
 

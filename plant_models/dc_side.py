@@ -37,10 +37,10 @@ class DcSide(Block):
         """Call this or `connect_boost` once the battery is set up."""
         self.sample_time = self.battery.sample_time
         self.v_capacitor = self.v_dc = self.v_battery = self.battery.emf
-        samples = self.battery.resistance * capacitance / self.sample_time
-        if samples > 0.0:
+        self.time_constant = self.battery.resistance * capacitance
+        if self.time_constant > 0.0:
             self.capacitance = capacitance
-            self.time_constant = self.battery.resistance * capacitance
+            samples = self.time_constant / self.sample_time
             self.relaxation = -math.expm1(-1.0 / samples)
             self.mean_decay = samples * self.relaxation
 
@@ -101,7 +101,6 @@ class DcSide(Block):
         if self.has_boost:
             self.v_capacitor += (charge - self.boost.drawn) / self.capacitance
             self.i_battery = self.boost.mean_current
-            self.v_battery = battery.emf + battery.resistance * self.i_battery
             heat = self.boost.heat + battery.resistance * self.i_battery * self.i_battery * self.sample_time
         else:
             self.i_battery = current
@@ -113,7 +112,7 @@ class DcSide(Block):
                 self.i_battery -= self.capacitance * rise / self.sample_time
                 # The resistor takes what the pulses deliver above the battery's voltage, less what the capacitor keeps.
                 heat += (self.emf - battery.emf) * charge - self.capacitance * rise * (before + 0.5 * rise)
-            self.v_battery = battery.emf + battery.resistance * self.i_battery
+        self.v_battery = battery.emf + battery.resistance * self.i_battery
         return heat + battery.take(self.i_battery * self.sample_time)
 
     def stored(self) -> float:

@@ -7,15 +7,11 @@ from typing import Any
 import numpy as np
 
 from benchmarks.circuits import gates, patterns
-from benchmarks.circuits.netlist import plant_of
 from benchmarks.circuits.ngspice import Array
 from socfmu.plant_models.base import Plant
-from socfmu.plant_models.chb import ChbPlant
-from socfmu.plant_models.lbridge import LBridgePlant
-from socfmu.plant_models.mmc import MmcPlant
-from socfmu.plant_models.star import StarPlant
 from socfmu.scenario import load_scenario
 from socfmu.scenario_format import Scenario
+from socfmu.setup import Setup, parameters_of
 
 SCOPE_POINTS = 37
 """A prime, so that the points do not fall in step with the ripple."""
@@ -38,7 +34,7 @@ class Case:
 
 def chb() -> Case:
     scenario = load_scenario("chb-table1")
-    plant = _unequal(ChbPlant, scenario, r_rc=0.02, tau_rc=0.01)
+    plant = _unequal(scenario, r_rc=0.02, tau_rc=0.01)
     m = patterns.full_bridge_indices(plant, scenario.inputs["p_ref"])
     legs = gates.full_bridges(m, plant.cells, plant.sample_time, plant.f_carrier)
     return Case("chb", plant, {"m": m}, legs, {"i_scope": _sources("phase", 1)})
@@ -46,7 +42,7 @@ def chb() -> Case:
 
 def star() -> Case:
     scenario = load_scenario("star-table1")
-    plant = _unequal(StarPlant, scenario)
+    plant = _unequal(scenario)
     m = patterns.full_bridge_indices(plant, scenario.inputs["p_ref"])
     legs = gates.full_bridges(m, plant.cells, plant.sample_time, plant.f_carrier)
     return Case("star", plant, {"m": m}, legs, {"i_scope": _sources("phase", 3)})
@@ -54,7 +50,7 @@ def star() -> Case:
 
 def mmc() -> Case:
     scenario = load_scenario("mmc-charge")
-    plant = _unequal(MmcPlant, scenario, oversampled=0)
+    plant = _unequal(scenario, oversampled=0)
     m = patterns.mmc_indices(plant, scenario.inputs["p_ref"], scenario.inputs["p_dc"])
     legs = gates.half_bridges(m, plant.cells, plant.sample_time, plant.f_carrier)
     return Case("mmc", plant, {"m": m}, legs, {"i_scope": _sources("phase", 3), "i_arm": _sources("arm", 6)})
@@ -62,7 +58,7 @@ def mmc() -> Case:
 
 def lbridge() -> Case:
     scenario = load_scenario("lbridge-online")
-    plant = _unequal(LBridgePlant, scenario, speed_up=1.0)
+    plant = _unequal(scenario, speed_up=1.0)
     inputs = patterns.lbridge_signals(plant, scenario.inputs["p_ref"])
     signals = {name: signal for name, signal in inputs.items() if name != "polarity"}
     signals |= {"left": inputs["polarity"], "right": -inputs["polarity"]}
@@ -77,9 +73,10 @@ def lbridge() -> Case:
 CASES: dict[str, Callable[[], Case]] = {"chb": chb, "star": star, "mmc": mmc, "lbridge": lbridge}
 
 
-def _unequal(block: type[Plant], scenario: Scenario, **changes: Any) -> Any:
+def _unequal(scenario: Scenario, **changes: Any) -> Any:
     """The scenario's plant, with voltages that differ by up to 4 % either way and resistances by up to 30 %."""
-    plant = plant_of(block, scenario, scope_points=SCOPE_POINTS, **changes)
+    shipped = Setup(scenario).plant
+    plant = type(shipped)(**shipped.sizes | parameters_of(shipped) | changes | {"scope_points": SCOPE_POINTS})
     place = np.arange(plant.count)
     plant.assign(
         {

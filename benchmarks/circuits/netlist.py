@@ -7,9 +7,7 @@ import jinja2
 import numpy as np
 
 from benchmarks.circuits.ngspice import Array
-from socfmu.batteries import with_batteries
 from socfmu.plant_models.base import Plant
-from socfmu.scenario_format import Scenario
 
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.FileSystemLoader(Path(__file__).with_name("netlists")),
@@ -18,11 +16,6 @@ _TEMPLATES = jinja2.Environment(
     lstrip_blocks=True,
     keep_trailing_newline=True,
 )
-
-
-def plant_of(block: type[Plant], scenario: Scenario, **changes: Any) -> Any:
-    sizes = {"cells": scenario.cells} | ({"modules": scenario.modules} if scenario.modules else {})
-    return with_batteries(block, sizes | scenario.plant | changes)
 
 
 def open_circuit_voltages(plant: Plant) -> Array:

@@ -3,10 +3,10 @@
 import cmath
 import math
 
-from benchmarks.circuits.netlist import netlist, open_circuit_voltages, plant_of
+from benchmarks.circuits.netlist import netlist, open_circuit_voltages
 from benchmarks.circuits.ngspice import Transient, simulate
-from socfmu.plant_models.chb import ChbPlant
 from socfmu.scenario import load_scenario
+from socfmu.setup import Setup
 
 MAX_STEP = 0.5e-6
 
@@ -14,7 +14,7 @@ MAX_STEP = 0.5e-6
 def chb_table1(duration: float, program: str = "ngspice") -> Transient:
     """In open loop, with the sinusoidal reference that draws the scenario's power."""
     scenario = load_scenario("chb-table1")
-    plant = plant_of(ChbPlant, scenario)
+    plant = Setup(scenario).plant
     power = scenario.inputs["p_ref"]
     v_open = open_circuit_voltages(plant).sum()
     v_dc = v_open + sum(plant.r_battery) * power / v_open
@@ -22,8 +22,3 @@ def chb_table1(duration: float, program: str = "ngspice") -> Transient:
     index, angle = cmath.polar(math.sqrt(2) * (plant.v_rms - impedance * power / plant.v_rms) / v_dc)
     text = netlist("chb_carriers", plant, duration, max_step=MAX_STEP, index=index, degrees=math.degrees(angle))
     return simulate(text, duration, {}, program)
-
-
-def chb_table1_seconds(duration: float) -> float:
-    """The wall-clock seconds that ngspice takes for this many simulated seconds."""
-    return chb_table1(duration).seconds

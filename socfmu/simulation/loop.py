@@ -87,13 +87,10 @@ class Loop:
         self._arrays: list[NDArray[Any]] = []
         self._end = 0
         self.units = (stepper.Unit * len(members))()
-        for name, size in {
-            ZERO: 1,
-            DETAILS: 1,
-            LATENCY: 1,
-            **{name: each.size for name, each in sources.items()},
-        }.items():
-            self._add_columns(name, size)
+        for name in (ZERO, DETAILS, LATENCY):
+            self._add_columns(name, 1)
+        for name, source in sources.items():
+            self._add_columns(name, source.size)
         sensed = [name.removeprefix("errors.") for name in sources if name.startswith("errors.")]
         for name in sensed:
             self._add_columns(f"measured.{name}", sources[f"errors.{name}"].size // 3)
@@ -123,9 +120,8 @@ class Loop:
         if self._storage.size < (ticks + 1) * width:
             self._storage = np.zeros((ticks + 1) * width)
         table = self._storage[: (ticks + 1) * width].reshape(ticks + 1, width)
-        time = self.prepare(table, self.ticks, details)
         table[0, : self.width] = self._row
-        table[0, self.columns[DETAILS]] = float(details)
+        time = self.prepare(table, self.ticks, details)
         culprit = ctypes.c_int64()
         done = stepper.library().run_ticks(
             self.units,
