@@ -12,11 +12,11 @@ from scipy import sparse
 from benchmarks.compiled import Compiled
 from benchmarks.replay import RUNS
 from benchmarks.rows import Row, duration
-from socfmu.controllers.allocator import Allocator
+from socfmu.common.arrays import Floats
+from socfmu.controllers.balancing.allocator import Allocator
+from socfmu.controllers.balancing.disparity import STEPS, DisparityLimit
 from socfmu.controllers.chb.constrained import largest_power_fraction
-from socfmu.controllers.disparity import STEPS, DisparityLimit
 from socfmu.fmu_src.block import Block, Input, Output, Part, Size
-from socfmu.simulation.loop import Floats
 
 ALLOCATIONS = 40
 T_D = 0.05

@@ -9,8 +9,8 @@ from benchmarks.compiled import Compiled
 from benchmarks.replay import record, timed
 from benchmarks.rows import Row, duration
 from benchmarks.scaling import scaled
-from socfmu.families import family
-from socfmu.setup import parameters_of
+from socfmu.families.lookup import family
+from socfmu.registry.blocks import parameters_of
 
 NAME = "lbridge_cell_sbs"
 TICKS = 2000

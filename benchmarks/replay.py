@@ -12,13 +12,15 @@ from pathlib import Path
 import numpy as np
 
 from socfmu import FmuInstance
-from socfmu.building import build_block
+from socfmu.common.arrays import Floats
 from socfmu.fmu_src.block import Block
 from socfmu.fmu_src.compiler import shared_library
 from socfmu.fmu_src.platforms import host_platform
-from socfmu.setup import Setup, parameters_of
-from socfmu.simulation.assembly import Choice, assembled
-from socfmu.simulation.loop import Chunk, Floats
+from socfmu.registry.blocks import parameters_of
+from socfmu.registry.building import build_block
+from socfmu.simulation.loop import Chunk
+from socfmu.studies.assembly import Choice, assembled
+from socfmu.studies.prepared import Setup
 
 RUNS = 5
 _CALLS = ("SetReal", "GetReal", "GetInteger", "DoStep")

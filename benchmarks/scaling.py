@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from socfmu.scenario import load_scenario
-from socfmu.setup import Setup
+from socfmu.scenario.loading import load_scenario
+from socfmu.studies.prepared import Setup
 
 PAPER_SCENARIOS = {
     "chb": "chb-table1",

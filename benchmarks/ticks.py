@@ -6,8 +6,9 @@ from dataclasses import replace
 from benchmarks.replay import Timing, record, timed
 from benchmarks.rows import Row, duration
 from benchmarks.scaling import scaled
-from socfmu.families import families
-from socfmu.family import Family, needs_python
+from socfmu.families.base import Family
+from socfmu.families.lookup import families
+from socfmu.registry.families import needs_python
 
 SECONDS = 5.0
 """Of the start of each run. That is longer than the chb and star MPCs take to level their modules."""

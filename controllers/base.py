@@ -11,6 +11,8 @@ MIN_SAMPLES_PER_PERIOD = 10
 class Sampled(Block):
     """A control block that runs in step with a grid and says in `status` what troubles it."""
 
+    STATUS_MEANINGS = status.MEANINGS
+
     status: int = Output("1", "Bit flags, 0 when all is well", minimum=0)
 
     sample_time: float = Parameter(1e-4, "s", "Time between ticks", minimum=1e-7, maximum=0.01)

@@ -3,8 +3,8 @@
 import math
 
 from socfmu import Parameter, Part
+from socfmu.controllers.balancing.water_fill import WaterFill
 from socfmu.controllers.chb.base import ChbController
-from socfmu.controllers.water_fill import WaterFill
 
 
 class Proportional(ChbController):

@@ -3,22 +3,26 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from socfmu import released
 from socfmu.fmu_src.block import Block, Input, Output, Parameter, Part, Size, State
 from socfmu.fmu_src.errors import SocfmuError
 from socfmu.version import VERSION
 
 if TYPE_CHECKING:
-    from socfmu.building import build
     from socfmu.check.checking import check_fmu
     from socfmu.check.findings import CheckReport
-    from socfmu.comparing import compare
-    from socfmu.listing import catalog
-    from socfmu.results import Comparison, Result, load_result
-    from socfmu.running import run
-    from socfmu.scenario import Scenario, load_scenario
+    from socfmu.formats.building import build
+    from socfmu.scenario.format import Scenario
+    from socfmu.scenario.loading import load_scenario
     from socfmu.simulation.instance import FmuInstance
-    from socfmu.starting import new
+    from socfmu.starters.starting import new
+    from socfmu.studies.catalog import catalog
+    from socfmu.studies.comparing import compare
+    from socfmu.studies.results import Comparison, Result, load_result
+    from socfmu.studies.running import run
     from socfmu.sweeps import Sweep, sweep
+
+released.keep_old_paths()
 
 __version__ = VERSION
 __all__ = [
@@ -50,19 +54,19 @@ __all__ = [
 # These load on first use, so that a Python FMU, which imports only its block, brings little into its host.
 _HOMES = {
     "CheckReport": "check.findings",
-    "Comparison": "results",
+    "Comparison": "studies.results",
     "FmuInstance": "simulation.instance",
-    "Result": "results",
-    "Scenario": "scenario",
+    "Result": "studies.results",
+    "Scenario": "scenario.format",
     "Sweep": "sweeps",
-    "build": "building",
-    "catalog": "listing",
+    "build": "formats.building",
+    "catalog": "studies.catalog",
     "check_fmu": "check.checking",
-    "compare": "comparing",
-    "load_result": "results",
-    "load_scenario": "scenario",
-    "new": "starting",
-    "run": "running",
+    "compare": "studies.comparing",
+    "load_result": "studies.results",
+    "load_scenario": "scenario.loading",
+    "new": "starters.starting",
+    "run": "studies.running",
     "sweep": "sweeps",
 }
 

@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 import socfmu
 from socfmu import FmuInstance
 from socfmu.controllers import status
-from socfmu.controllers.estimator import OFF_CURVE, SocEstimator
+from socfmu.controllers.estimation.estimator import OFF_CURVE, SocEstimator
 from socfmu.plant_models.chemistries import CHEMISTRIES
-from socfmu.setup import Setup
+from socfmu.studies.prepared import Setup
 
 
 def cell(chemistry):

@@ -7,11 +7,11 @@ import pytest
 from fmpy.validation import validate_fmu
 
 from socfmu import FmuInstance
-from socfmu.building import build_block
 from socfmu.controllers import status
-from socfmu.families import families
-from socfmu.family import needs_python
+from socfmu.families.lookup import families
 from socfmu.fmu_src.ports import variables
+from socfmu.registry.building import build_block
+from socfmu.registry.families import needs_python
 from support.blocks import BLOCKS, CONTROLLERS, GRID_FORMS, NATIVE, flat, random_inputs
 
 WILD = (math.nan, math.inf, -math.inf, 1e308, -1e308, 1e11, -1e11, 50.0, -1.0, 0.0, 1e-300, 1e-3)

@@ -13,7 +13,7 @@ import pytest
 
 import socfmu
 from socfmu.plant_models.chb import ChbPlant
-from socfmu.setup import parameters_of
+from socfmu.registry.blocks import parameters_of
 
 SHORT = {"duration": 0.15, "record_interval": 1e-4}
 

@@ -9,8 +9,9 @@ import numpy as np
 import pytest
 
 import socfmu
-from socfmu import results, scenario_format
-from socfmu.scenario_format import flattened
+from socfmu.common.strict import flattened
+from socfmu.scenario import format as scenario_format
+from socfmu.studies import results
 
 STORED = sorted(Path(__file__).with_name("stored").glob("format-*"))
 each_format = pytest.mark.parametrize("folder", STORED, ids=lambda folder: folder.name)

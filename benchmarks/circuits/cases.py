@@ -9,9 +9,10 @@ import numpy as np
 from benchmarks.circuits import gates, patterns
 from benchmarks.circuits.ngspice import Array
 from socfmu.plant_models.base import Plant
-from socfmu.scenario import load_scenario
-from socfmu.scenario_format import Scenario
-from socfmu.setup import Setup, parameters_of
+from socfmu.registry.blocks import parameters_of
+from socfmu.scenario.format import Scenario
+from socfmu.scenario.loading import load_scenario
+from socfmu.studies.prepared import Setup
 
 SCOPE_POINTS = 37
 """A prime, so that the points do not fall in step with the ripple."""

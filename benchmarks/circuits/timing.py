@@ -5,8 +5,8 @@ import math
 
 from benchmarks.circuits.netlist import netlist, open_circuit_voltages
 from benchmarks.circuits.ngspice import Transient, simulate
-from socfmu.scenario import load_scenario
-from socfmu.setup import Setup
+from socfmu.scenario.loading import load_scenario
+from socfmu.studies.prepared import Setup
 
 MAX_STEP = 0.5e-6
 

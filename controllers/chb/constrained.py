@@ -2,10 +2,10 @@
 
 import math
 
-from socfmu.controllers.arm_balancer import ArmBalancer
+from socfmu.controllers.balancing.arm_balancer import ArmBalancer
+from socfmu.controllers.balancing.sorting import Sorter
 from socfmu.controllers.chb.base import ChbController
 from socfmu.controllers.numerics import LARGEST_MEASUREMENT, clip
-from socfmu.controllers.sorting import Sorter
 from socfmu.fmu_src.block import Part, State
 
 USABLE_HEADROOM = 0.9

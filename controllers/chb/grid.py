@@ -6,10 +6,10 @@ from socfmu.controllers import status
 from socfmu.controllers.base import MAX_MODULES
 from socfmu.controllers.chb.base import ChbController
 from socfmu.controllers.filters import DELAY
-from socfmu.controllers.grid_control import LEAST_GRID_VOLTAGE, GridControl, voltage_in_service
+from socfmu.controllers.grid.grid_control import LEAST_GRID_VOLTAGE, GridControl, voltage_in_service
+from socfmu.controllers.grid.pll import Quadrature, rotated
+from socfmu.controllers.grid.resonant import ProportionalResonant
 from socfmu.controllers.numerics import LARGEST_MEASUREMENT
-from socfmu.controllers.pll import Quadrature, rotated
-from socfmu.controllers.resonant import ProportionalResonant
 from socfmu.fmu_src.block import Input, Output, Part, Size, State
 
 

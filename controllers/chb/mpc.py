@@ -1,7 +1,7 @@
-"""The method that Liang et al. 2023 propose. Its equations are in controllers/mpc.py, since other families use them."""
+"""The method that Liang et al. 2023 propose. Its equations are in balancing/mpc.py, since other families use them."""
 
+from socfmu.controllers.balancing.mpc import ArmMpc
 from socfmu.controllers.chb.constrained import ChbConstrained
-from socfmu.controllers.mpc import ArmMpc
 from socfmu.fmu_src.block import Part
 
 

@@ -5,10 +5,10 @@ import itertools
 import numpy as np
 from numpy.typing import NDArray
 
-from socfmu.controllers.allocator import Allocator
+from socfmu.controllers.balancing.allocator import Allocator
+from socfmu.controllers.balancing.disparity import DisparityLimit
+from socfmu.controllers.balancing.mpc import ArmMpc
 from socfmu.controllers.chb.constrained import ChbConstrained
-from socfmu.controllers.disparity import DisparityLimit
-from socfmu.controllers.mpc import ArmMpc
 from socfmu.fmu_src.block import Part
 
 Floats = NDArray[np.float64]

@@ -2,10 +2,10 @@
 
 import math
 
+from socfmu.controllers.balancing.water_fill import WaterFill
 from socfmu.controllers.chb.base import ChbController
 from socfmu.controllers.filters import DELAY, ArmCurrent
 from socfmu.controllers.numerics import clip
-from socfmu.controllers.water_fill import WaterFill
 from socfmu.fmu_src.block import Parameter, Part, State
 
 

@@ -1,7 +1,7 @@
 """The constrained rule-based method: Liang et al. 2023, section II-C. Equation numbers are the paper's."""
 
 from socfmu.controllers.arm import Arm
-from socfmu.controllers.arm_balancer import ArmBalancer
+from socfmu.controllers.balancing.arm_balancer import ArmBalancer
 from socfmu.controllers.chb.constrained import ChbConstrained
 from socfmu.fmu_src.block import Parameter, Part, State
 

@@ -2,9 +2,9 @@
 
 import math
 
+from socfmu.controllers.balancing.sorting import Sorter
 from socfmu.controllers.chb.base import ChbController
 from socfmu.controllers.filters import DELAY, ArmCurrent, PeriodMean
-from socfmu.controllers.sorting import Sorter
 from socfmu.fmu_src.block import Part, State
 
 

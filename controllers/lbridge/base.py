@@ -2,7 +2,7 @@
 
 from socfmu.controllers.base import Controller
 from socfmu.controllers.lbridge.banks import GIVING, GRID, RECEIVING
-from socfmu.controllers.lbridge.string import StringBalancer
+from socfmu.controllers.lbridge.string import MEANINGS, StringBalancer
 from socfmu.fmu_src.block import Input, Output, Parameter, Part, Size
 
 MAX_CELLS = 1_000_000
@@ -10,6 +10,8 @@ MAX_CELLS = 1_000_000
 
 class SwitchController(Controller):
     """Drives the switches of one or more strings, as in Table 1. The defaults are the paper's simulation."""
+
+    STATUS_MEANINGS = MEANINGS
 
     MODULE_PRIORITY = False
     SUPPLEMENTARY = False

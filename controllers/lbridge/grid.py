@@ -1,7 +1,7 @@
 """Grid control for one string of L-bridges."""
 
 from socfmu.controllers.chb.grid import SinglePhaseGridControl
-from socfmu.controllers.grid_control import GridControl, voltage_in_service
+from socfmu.controllers.grid.grid_control import GridControl, voltage_in_service
 from socfmu.controllers.lbridge.base import MAX_CELLS, LBridgeController
 from socfmu.controllers.numerics import LARGEST_MEASUREMENT
 from socfmu.fmu_src.block import Input, Output, Parameter, Size, State

@@ -1,7 +1,7 @@
 """The SoC priority lists, kept up to date at a cost for each tick that is linear in the number of cells."""
 
+from socfmu.controllers.balancing.sorting import Sorter
 from socfmu.controllers.lbridge.banks import Banks
-from socfmu.controllers.sorting import Sorter
 from socfmu.fmu_src.block import Block, Part, Size, State
 
 FIRST_WIDTH = 32

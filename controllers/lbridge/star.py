@@ -1,14 +1,17 @@
 """Three strings in star, with the balance between phases that Bani Ahmad et al. 2019 leave to future work."""
 
 from socfmu.controllers import status
+from socfmu.controllers.grid.three_phase import read_phases
 from socfmu.controllers.lbridge.base import MAX_CELLS, SwitchController
+from socfmu.controllers.star import injection
 from socfmu.controllers.star.any_waveform import AnyWaveformInjection
-from socfmu.controllers.three_phase import read_phases
 from socfmu.fmu_src.block import Input, Output, Parameter, Part, Size, State
 
 
 class LStarController(SwitchController):
     """Adds a zero-sequence voltage to the three references, and makes each sum with that phase's cells."""
+
+    STATUS_MEANINGS = injection.MEANINGS | SwitchController.STATUS_MEANINGS
 
     strings: int = Size("3", "Strings in the converter")
     banks: int = Size("3 * modules", "Modules in the converter")

@@ -1,10 +1,10 @@
 """Grid control for three strings of L-bridges in star."""
 
+from socfmu.controllers.grid.three_phase import ThreePhaseGridControl
 from socfmu.controllers.lbridge.base import MAX_CELLS
 from socfmu.controllers.lbridge.grid import CellGridControl, CurrentControlPorts, power_range
 from socfmu.controllers.lbridge.star import LStarController
 from socfmu.controllers.star.grid import FloatingStarControl
-from socfmu.controllers.three_phase import ThreePhaseGridControl
 from socfmu.fmu_src.block import Input, Output, Size, State
 
 

@@ -3,9 +3,9 @@
 import math
 
 from socfmu.controllers.filters import DELAY
+from socfmu.controllers.grid.pll import Pll, rotated
+from socfmu.controllers.grid.three_phase import clarke
 from socfmu.controllers.mmc.currents import Currents
-from socfmu.controllers.pll import Pll, rotated
-from socfmu.controllers.three_phase import clarke
 from socfmu.fmu_src.block import Block, Part, State
 
 FILTER_PERIODS = 0.5

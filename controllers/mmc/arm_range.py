@@ -1,8 +1,8 @@
 """The range of power that one arm can share out without any module passing its limit."""
 
 from socfmu.controllers.arm import Arm
-from socfmu.controllers.disparity import DisparityLimit
-from socfmu.controllers.sorting import Sorter
+from socfmu.controllers.balancing.disparity import DisparityLimit
+from socfmu.controllers.balancing.sorting import Sorter
 from socfmu.fmu_src.block import Block, Part, Size, State
 
 USABLE_HEADROOM = 0.8

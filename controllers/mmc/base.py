@@ -5,7 +5,7 @@ import math
 from socfmu.controllers import status
 from socfmu.controllers.arm import DEAD_VOLTAGE, Arm
 from socfmu.controllers.base import Controller
-from socfmu.controllers.grid_control import LEAST_GRID_VOLTAGE, MIN_SAMPLES_PER_PERIOD
+from socfmu.controllers.grid.grid_control import LEAST_GRID_VOLTAGE, MIN_SAMPLES_PER_PERIOD
 from socfmu.controllers.mmc import flags
 from socfmu.controllers.mmc.ac_side import AcSide
 from socfmu.controllers.mmc.circulation import COSINES, SINES, Circulation
@@ -26,6 +26,8 @@ class MmcController(Controller):
 
     A strategy overrides `plan`, which moves power between the arms, and `share`, which moves it within one.
     """
+
+    STATUS_MEANINGS = flags.MEANINGS
 
     count: int = Size("6 * cells", "Modules in the converter")
 

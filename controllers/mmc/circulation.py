@@ -2,10 +2,10 @@
 
 import math
 
+from socfmu.controllers.grid.pll import rotated
+from socfmu.controllers.grid.three_phase import SQRT_3
 from socfmu.controllers.mmc.ac_side import AcSide
 from socfmu.controllers.mmc.currents import Currents
-from socfmu.controllers.pll import rotated
-from socfmu.controllers.three_phase import SQRT_3
 from socfmu.fmu_src.block import Block, State
 
 COSINES = (1.0, -0.5, -0.5)

@@ -2,9 +2,9 @@
 
 import math
 
+from socfmu.controllers.grid.pll import Pll, rotated
+from socfmu.controllers.grid.three_phase import clarke, complete_currents, inverse_clarke
 from socfmu.controllers.numerics import is_sound
-from socfmu.controllers.pll import Pll, rotated
-from socfmu.controllers.three_phase import clarke, complete_currents, inverse_clarke
 from socfmu.fmu_src.block import Block, State
 
 

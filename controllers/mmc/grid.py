@@ -2,10 +2,10 @@
 
 from socfmu.controllers import status
 from socfmu.controllers.base import MAX_MODULES
+from socfmu.controllers.grid.three_phase import ThreePhaseGridControl
 from socfmu.controllers.mmc.base import MmcController
 from socfmu.controllers.mmc.currents import phase_currents
 from socfmu.controllers.numerics import LARGEST_MEASUREMENT
-from socfmu.controllers.three_phase import ThreePhaseGridControl
 from socfmu.fmu_src.block import Input, Output, Parameter, Size, State
 
 

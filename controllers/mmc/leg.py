@@ -1,8 +1,8 @@
 """The circulating-current control of one phase leg (figure 4), and the voltages of its two arms (equation 1)."""
 
+from socfmu.controllers.grid.pll import Pll
+from socfmu.controllers.grid.resonant import ProportionalResonant
 from socfmu.controllers.numerics import clip
-from socfmu.controllers.pll import Pll
-from socfmu.controllers.resonant import ProportionalResonant
 from socfmu.fmu_src.block import Block, Part, State
 
 

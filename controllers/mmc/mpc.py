@@ -2,11 +2,11 @@
 
 import math
 
+from socfmu.controllers.balancing.mpc import ArmMpc
+from socfmu.controllers.balancing.water_fill import WaterFill
 from socfmu.controllers.mmc.arm_range import ArmRange
 from socfmu.controllers.mmc.base import MmcController
-from socfmu.controllers.mpc import ArmMpc
 from socfmu.controllers.numerics import LARGEST_MEASUREMENT, clip
-from socfmu.controllers.water_fill import WaterFill
 from socfmu.fmu_src.block import Parameter, Part, State
 
 TRIALS = 14

@@ -1,9 +1,9 @@
 """The three-level balancing of Liang et al. 2018, section 3."""
 
 from socfmu.controllers.arm import Arm
+from socfmu.controllers.balancing.water_fill import WaterFill
 from socfmu.controllers.mmc import flags
 from socfmu.controllers.mmc.base import MmcController
-from socfmu.controllers.water_fill import WaterFill
 from socfmu.fmu_src.block import Parameter, Part, State
 
 IDLE = 0.01

@@ -10,13 +10,13 @@ whichever end has the sign of the sum, which moves the most power. The weights, 
 steps on a table of the range, and the sinusoid's steepness is the slew rate.
 """
 
+from socfmu.controllers.balancing.water_fill import WaterFill
 from socfmu.controllers.filters import PeriodClock
+from socfmu.controllers.grid.three_phase import clarke, inverse_clarke
 from socfmu.controllers.numerics import LARGEST_MEASUREMENT, clip
 from socfmu.controllers.star.injection import LANDING_PERIODS, Injection, nearest
 from socfmu.controllers.star.phasors import length, within
 from socfmu.controllers.star.reach import Reach
-from socfmu.controllers.three_phase import clarke, inverse_clarke
-from socfmu.controllers.water_fill import WaterFill
 from socfmu.fmu_src.block import Part, State
 
 TABLES_PER_PERIOD = 8

@@ -2,9 +2,9 @@
 
 from socfmu.controllers.base import MAX_MODULES, Controller
 from socfmu.controllers.chb.base import ChbController
+from socfmu.controllers.grid.three_phase import read_phases
 from socfmu.controllers.numerics import LARGEST_MEASUREMENT
-from socfmu.controllers.star.injection import Injection
-from socfmu.controllers.three_phase import read_phases
+from socfmu.controllers.star.injection import MEANINGS, Injection
 from socfmu.fmu_src.block import Input, Output, Parameter, Part, Size, State
 
 
@@ -13,6 +13,8 @@ class StarController(Controller):
 
     A strategy redeclares `injection`, and `phases` if it also balances within them.
     """
+
+    STATUS_MEANINGS = MEANINGS
 
     cells: int = Size(3, "Modules in each phase", maximum=MAX_MODULES)
     count: int = Size("3 * cells", "Modules in the converter")

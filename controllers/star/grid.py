@@ -3,11 +3,11 @@
 from socfmu.controllers import status
 from socfmu.controllers.base import MAX_MODULES
 from socfmu.controllers.filters import PeriodClock
-from socfmu.controllers.grid_control import voltage_in_service
+from socfmu.controllers.grid.grid_control import voltage_in_service
+from socfmu.controllers.grid.three_phase import ThreePhaseGridControl
 from socfmu.controllers.numerics import LARGEST_MEASUREMENT
 from socfmu.controllers.star.base import StarController
 from socfmu.controllers.star.injection import zero_sequence_range
-from socfmu.controllers.three_phase import ThreePhaseGridControl
 from socfmu.fmu_src.block import Input, Output, Parameter, Part, Size, State
 
 

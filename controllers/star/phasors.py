@@ -3,9 +3,9 @@
 import math
 
 from socfmu.controllers.filters import DELAY
+from socfmu.controllers.grid.pll import Pll, Quadrature, rotated
+from socfmu.controllers.grid.three_phase import clarke, positive_sequence
 from socfmu.controllers.numerics import clip
-from socfmu.controllers.pll import Pll, Quadrature, rotated
-from socfmu.controllers.three_phase import clarke, positive_sequence
 from socfmu.fmu_src.block import Block, Part, State
 
 LEAST_VOLTAGE = 1e-3

@@ -2,10 +2,10 @@
 
 import math
 
-from socfmu.controllers.pll import rotated
+from socfmu.controllers.grid.pll import rotated
+from socfmu.controllers.grid.three_phase import inverse_clarke
 from socfmu.controllers.star.injection import nearest
 from socfmu.controllers.star.phasors import Phasors
-from socfmu.controllers.three_phase import inverse_clarke
 from socfmu.fmu_src.block import Block, State
 
 POINTS = 30

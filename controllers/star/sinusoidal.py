@@ -2,9 +2,9 @@
 
 import math
 
+from socfmu.controllers.grid.three_phase import clarke
 from socfmu.controllers.star.injection import LANDING_PERIODS, Injection
 from socfmu.controllers.star.phasors import length, within
-from socfmu.controllers.three_phase import clarke
 from socfmu.fmu_src.block import State
 
 SQRT_3_2 = math.sqrt(1.5)

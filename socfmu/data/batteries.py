@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from socfmu.common.arrays import Floats
+from socfmu.common.limits import MAX_OCV_POINTS, MAX_TOTAL_MODULES
 from socfmu.data import headings
 from socfmu.data.numbers import first, fractions, measured, unit_of
 from socfmu.data.options import MODULE_PARAMETERS, ModulesFile, OcvFile
 from socfmu.data.table import Table
-from socfmu.limits import MAX_OCV_POINTS, MAX_TOTAL_MODULES
-from socfmu.simulation.loop import Floats
 
 
 @dataclass(frozen=True)

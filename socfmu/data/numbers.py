@@ -6,9 +6,9 @@ from contextlib import suppress
 
 import numpy as np
 
+from socfmu.common.arrays import Floats
 from socfmu.data.headings import unit_key
 from socfmu.data.table import Column, Table
-from socfmu.simulation.loop import Floats
 
 _NUMBER = re.compile(
     r"(?P<sign>[-+(]?) ?(?P<digits>[.,]?\d(?:[\d.,]|[ '\u2019]\d{3})*)(?P<exponent>[eEdD][-+]?\d+)?"

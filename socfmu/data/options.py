@@ -2,19 +2,15 @@
 
 from typing import Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import Field
 
-
-class Strict(BaseModel):
-    """A table of a scenario, which takes no unknown key and no text for a number."""
-
-    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
+from socfmu.common.strict import Strict
 
 
 class DataFile(Strict):
     file: str
-    columns: dict[str, str] = {}
-    units: dict[str, str] = {}
+    columns: dict[str, str] = Field(default_factory=dict)
+    units: dict[str, str] = Field(default_factory=dict)
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
 
@@ -24,7 +20,7 @@ class OcvFile(DataFile):
 
 
 class ModulesFile(DataFile):
-    ignore: list[Literal["capacity", "soc", "resistance", "v_nominal"]] = []
+    ignore: list[Literal["capacity", "soc", "resistance", "v_nominal"]] = Field(default_factory=list)
 
 
 class PowerFile(DataFile):

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from socfmu.common.arrays import Floats
 from socfmu.data import headings
 from socfmu.data.numbers import first, measured
 from socfmu.data.options import PowerFile
 from socfmu.data.table import Table
 from socfmu.data.times import seconds
-from socfmu.simulation.loop import Floats
 
 _WANTED = (
     *(headings.POWER, headings.CHARGE_POWER, headings.DISCHARGE_POWER, headings.CURRENT, headings.VOLTAGE),

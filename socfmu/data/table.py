@@ -9,11 +9,11 @@ from itertools import islice
 from pathlib import Path
 from typing import NoReturn
 
+from socfmu.common.limits import MAX_DATA_BYTES, MAX_DATA_ROWS
 from socfmu.data.headings import Quantity, unit_key
 from socfmu.data.options import DataFile
 from socfmu.data.text import DataError, read_text
 from socfmu.fmu_src.errors import unknown_name
-from socfmu.limits import MAX_DATA_BYTES, MAX_DATA_ROWS
 
 HEADER_ROWS = 500
 """How far down the header is looked for."""

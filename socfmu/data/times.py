@@ -7,9 +7,9 @@ from datetime import datetime
 
 import numpy as np
 
+from socfmu.common.arrays import Floats
 from socfmu.data.numbers import first, measured, unit_of
 from socfmu.data.table import Table
-from socfmu.simulation.loop import Floats
 
 DAY = 86400.0
 _CLOCK = re.compile(

@@ -4,35 +4,29 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from socfmu.common.arrays import Floats
 from socfmu.controllers.chb.base import ChbController
-from socfmu.controllers.chb.grid import ChbCurrentControl, ChbGridControlled
-from socfmu.controllers.chb.mpc import ChbMpc
-from socfmu.controllers.chb.mpc_osqp import ChbMpcOsqp
-from socfmu.controllers.chb.pi import ChbPi
-from socfmu.controllers.chb.rule import ChbRule
-from socfmu.controllers.chb.sort import ChbSort
 from socfmu.families import common_parts as common
-from socfmu.family import Family
+from socfmu.families.base import Family
 from socfmu.metrics.analysis import Analysis
 from socfmu.metrics.balance import Balance, SocRange
 from socfmu.metrics.energy import Energy
+from socfmu.metrics.panels import Panel, numbered
 from socfmu.metrics.power_limits import PowerLimits
 from socfmu.metrics.shortest_time import ArmAtWork, ShortestTime, shortest_time
 from socfmu.metrics.waveform import Waveform
 from socfmu.plant_models.battery import SECONDS_PER_HOUR
 from socfmu.plant_models.chb import ChbPlant
-from socfmu.report.panels import Panel, numbered
-from socfmu.setup import Setup
-from socfmu.simulation.loop import Floats
+from socfmu.scenario.system import System
 from socfmu.simulation.recorder import Column
 
 
-def _blocks(setup: Setup) -> tuple[ChbPlant, ChbController]:
+def _blocks(setup: System) -> tuple[ChbPlant, ChbController]:
     assert isinstance(setup.plant, ChbPlant) and isinstance(setup.nominal, ChbController)
     return setup.plant, setup.nominal
 
 
-def arm_at_work(setup: Setup) -> ArmAtWork:
+def arm_at_work(setup: System) -> ArmAtWork:
     """The arm at the scenario's first operating point, with the plant's true values."""
     plant, limits = _blocks(setup)
     (p_ref,), (q_ref,), (sag,) = (setup.start_value(name) for name in ("p_ref", "q_ref", "sag"))
@@ -53,7 +47,7 @@ def arm_at_work(setup: Setup) -> ArmAtWork:
     )
 
 
-def _columns(setup: Setup) -> Sequence[Column]:
+def _columns(setup: System) -> Sequence[Column]:
     return [
         *common.COLUMNS,
         Column("p_cmd", "W", "controller.p_cmd", "mean"),
@@ -61,7 +55,7 @@ def _columns(setup: Setup) -> Sequence[Column]:
     ]
 
 
-def _analyses(setup: Setup) -> Sequence[Analysis]:
+def _analyses(setup: System) -> Sequence[Analysis]:
     plant, limits = _blocks(setup)
     arm, threshold = arm_at_work(setup), setup.scenario.threshold
     return [
@@ -74,7 +68,7 @@ def _analyses(setup: Setup) -> Sequence[Analysis]:
     ]
 
 
-def _panels(setup: Setup, trace: Mapping[str, Floats]) -> Sequence[Panel]:
+def _panels(setup: System, trace: Mapping[str, Floats]) -> Sequence[Panel]:
     plant, limits = _blocks(setup)
     names = numbered("module", plant.count)
     return [
@@ -85,20 +79,8 @@ def _panels(setup: Setup, trace: Mapping[str, Floats]) -> Sequence[Panel]:
     ]
 
 
-FAMILY = Family(
-    name="chb",
-    title="One arm of a cascaded H-bridge converter",
-    base=ChbController,
-    controllers={
-        "chb_mpc": ChbMpc,
-        "chb_rule": ChbRule,
-        "chb_pi": ChbPi,
-        "chb_sort": ChbSort,
-        "chb_mpc_osqp": ChbMpcOsqp,
-    },
-    plant=ChbPlant,
-    grid_control=ChbGridControlled,
-    current_control=ChbCurrentControl,
+FAMILY = Family.of(
+    "chb",
     columns=_columns,
     analyses=_analyses,
     panels=_panels,

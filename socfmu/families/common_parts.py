@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from socfmu.common.arrays import Floats
 from socfmu.metrics.balance import module_spread
-from socfmu.report.panels import Panel, numbered, prefixed
-from socfmu.setup import Setup
-from socfmu.simulation.loop import Floats
+from socfmu.metrics.panels import Panel, numbered, prefixed
+from socfmu.scenario.system import System
 from socfmu.simulation.recorder import Column
 
 COLUMNS = (
@@ -23,12 +23,12 @@ COLUMNS = (
 )
 
 
-def steady_until(setup: Setup) -> float:
+def steady_until(setup: System) -> float:
     """The time of the first event."""
     return min((event.time for event in setup.scenario.event), default=math.inf)
 
 
-def short_circuit_current(setup: Setup) -> float:
+def short_circuit_current(setup: System) -> float:
     """The peak current that the grid would drive through the filter alone: a scale for what counts as small."""
     plant = setup.plant
     return math.sqrt(2.0) * plant.v_rms / (math.tau * plant.f_grid * plant.l_filter)
@@ -39,7 +39,7 @@ def soc_panel(trace: Mapping[str, Floats]) -> Panel:
     return Panel("State of charge", "%", trace["time"], 100 * soc, numbered("module", soc.shape[1]))
 
 
-def deviation_panel(setup: Setup, trace: Mapping[str, Floats]) -> Panel:
+def deviation_panel(setup: System, trace: Mapping[str, Floats]) -> Panel:
     """Of the modules in service: a bypassed one drifts away, and would dwarf the others."""
     soc = trace["soc"]
     serving = np.broadcast_to(setup.schedules["bypass"].at(trace["time"]) < 0.5, soc.shape)
@@ -64,7 +64,7 @@ def spread_panel(traces: Mapping[str, Mapping[str, Floats]], threshold: float) -
     return Panel(title, "points", times, spreads, list(traces), [100 * threshold], "threshold", logarithmic=True)
 
 
-def in_battery_time(setup: Setup, panel: Panel) -> Panel:
+def in_battery_time(setup: System, panel: Panel) -> Panel:
     """The plot over the time that passes for the batteries, if the plant speeds that up."""
     speed_up = getattr(setup.plant, "speed_up", 1)
     if speed_up == 1:

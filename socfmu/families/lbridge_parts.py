@@ -5,18 +5,19 @@ from dataclasses import replace
 
 import numpy as np
 
+from socfmu.common.arrays import Floats
 from socfmu.controllers.lbridge.base import SwitchController
 from socfmu.families import common_parts as common
 from socfmu.metrics.analysis import Analysis
 from socfmu.metrics.balance import SocRange, spread
 from socfmu.metrics.battery_time import BatteryBalance, BatteryEnergy, SpeedUp
 from socfmu.metrics.lbridge_circuit import BalancingLoop, IllegalStates, Staircase, SwitchCount
+from socfmu.metrics.panels import Panel, numbered
 from socfmu.metrics.voltage_levels import VoltageLevels
 from socfmu.plant_models.battery import SECONDS_PER_HOUR
 from socfmu.plant_models.lbridge_base import SwitchPlant
-from socfmu.report.panels import Panel, numbered
-from socfmu.setup import Setup
-from socfmu.simulation.loop import Chunk, Floats
+from socfmu.scenario.system import System
+from socfmu.simulation.loop import Chunk
 from socfmu.simulation.recorder import Column
 
 COLUMNS = (
@@ -26,7 +27,7 @@ COLUMNS = (
 )
 
 
-def plant_of(setup: Setup) -> SwitchPlant:
+def plant_of(setup: System) -> SwitchPlant:
     assert isinstance(setup.plant, SwitchPlant)
     return setup.plant
 
@@ -40,7 +41,7 @@ def group_soc(soc: Floats, weights: Floats, groups: int) -> Floats:
     return mean
 
 
-def group_spread(setup: Setup, groups: int) -> Callable[[Chunk], Floats]:
+def group_spread(setup: System, groups: int) -> Callable[[Chunk], Floats]:
     """The spread among modules or phases, by their cells in service."""
     capacity = np.array(plant_of(setup).capacity)
 
@@ -52,7 +53,7 @@ def group_spread(setup: Setup, groups: int) -> Callable[[Chunk], Floats]:
     return measure
 
 
-def analyses(setup: Setup, **groups: int) -> list[Analysis]:
+def analyses(setup: System, **groups: int) -> list[Analysis]:
     """`groups` are what is compared besides cells and modules, and how many there are of each."""
     plant, limits, threshold = plant_of(setup), setup.nominal, setup.scenario.threshold
     assert isinstance(limits, SwitchController)
@@ -74,12 +75,12 @@ def analyses(setup: Setup, **groups: int) -> list[Analysis]:
     ]
 
 
-def group_panel(setup: Setup, trace: Mapping[str, Floats], what: str, names: Sequence[str]) -> Panel:
+def group_panel(setup: System, trace: Mapping[str, Floats], what: str, names: Sequence[str]) -> Panel:
     soc = group_soc(trace["soc"], np.array([plant_of(setup).capacity]), len(names))
     return Panel(f"State of charge of each {what}", "%", trace["time"], 100 * soc, names)
 
 
-def panels(setup: Setup, trace: Mapping[str, Floats], own: Sequence[Panel], strings: Sequence[str]) -> list[Panel]:
+def panels(setup: System, trace: Mapping[str, Floats], own: Sequence[Panel], strings: Sequence[str]) -> list[Panel]:
     """With a family's `own` among them."""
     plant = plant_of(setup)
     cells, threshold = numbered("cell", plant.count), setup.scenario.threshold

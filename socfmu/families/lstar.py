@@ -4,22 +4,17 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from socfmu.controllers.lbridge import string
-from socfmu.controllers.lbridge.star import LStarCell, LStarCellSbs, LStarController
-from socfmu.controllers.lbridge.star_grid import LStarCurrentControl, LStarGridControlled
-from socfmu.controllers.star import injection
+from socfmu.common.arrays import Floats
 from socfmu.families import lbridge_parts as parts
-from socfmu.family import Family
+from socfmu.families.base import Family
 from socfmu.metrics.analysis import Analysis
+from socfmu.metrics.panels import Panel
 from socfmu.metrics.phases import PHASE_NAMES
-from socfmu.plant_models.lbridge_star import LStarPlant
-from socfmu.report.panels import Panel
-from socfmu.setup import Setup
-from socfmu.simulation.loop import Floats
+from socfmu.scenario.system import System
 from socfmu.simulation.recorder import Column
 
 
-def _columns(setup: Setup) -> Sequence[Column]:
+def _columns(setup: System) -> Sequence[Column]:
     return [
         *parts.COLUMNS,
         Column("v_zero_peak", "V", "controller.v_zero", "peak"),
@@ -28,11 +23,11 @@ def _columns(setup: Setup) -> Sequence[Column]:
     ]
 
 
-def _analyses(setup: Setup) -> Sequence[Analysis]:
+def _analyses(setup: System) -> Sequence[Analysis]:
     return parts.analyses(setup, phases=3)
 
 
-def _panels(setup: Setup, trace: Mapping[str, Floats]) -> Sequence[Panel]:
+def _panels(setup: System, trace: Mapping[str, Floats]) -> Sequence[Panel]:
     own = [parts.group_panel(setup, trace, "phase", PHASE_NAMES)]
     if "v_zero_peak" in trace:
         sizes = np.hstack([trace["v_zero_peak"], trace["v_zero_rms"]])
@@ -40,17 +35,10 @@ def _panels(setup: Setup, trace: Mapping[str, Floats]) -> Sequence[Panel]:
     return parts.panels(setup, trace, own, PHASE_NAMES)
 
 
-FAMILY = Family(
-    name="lstar",
-    title="Three strings of L-bridge cells in star",
-    base=LStarController,
-    controllers={"lstar_cell": LStarCell, "lstar_cell_sbs": LStarCellSbs},
-    plant=LStarPlant,
-    grid_control=LStarGridControlled,
-    current_control=LStarCurrentControl,
+FAMILY = Family.of(
+    "lstar",
     columns=_columns,
     analyses=_analyses,
     panels=_panels,
-    flags=injection.MEANINGS | string.MEANINGS,
     optional_inputs=frozenset({"sag_phase", "unbalance"}),
 )

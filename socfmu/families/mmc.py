@@ -5,21 +5,18 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from socfmu.controllers.mmc import flags
+from socfmu.common.arrays import Floats
 from socfmu.controllers.mmc.base import MmcController
-from socfmu.controllers.mmc.capacity import MmcCapacity
-from socfmu.controllers.mmc.grid import MmcCurrentControl, MmcGridControlled
-from socfmu.controllers.mmc.mpc import MmcMpc
-from socfmu.controllers.mmc.soc import MmcSoc
 from socfmu.families import common_parts as common
-from socfmu.families.mmc_shortest_time import MmcAtWork, shortest_time
-from socfmu.families.mmc_spreads import LevelSpreads, arm_differences, arm_means, phase_means
-from socfmu.family import Family
+from socfmu.families.base import Family
 from socfmu.metrics.analysis import Analysis
 from socfmu.metrics.arm_currents import ArmCurrents, balancing_currents
 from socfmu.metrics.balance import Balance, SocRange
 from socfmu.metrics.energy import Energy
 from socfmu.metrics.link_ripple import LinkRipple
+from socfmu.metrics.mmc_shortest_time import MmcAtWork, shortest_time
+from socfmu.metrics.mmc_spreads import LevelSpreads, arm_differences, arm_means, phase_means
+from socfmu.metrics.panels import Panel, numbered
 from socfmu.metrics.phases import PHASE_NAMES
 from socfmu.metrics.power_limits import PowerLimits
 from socfmu.metrics.sequences import ThreePhaseWaveform
@@ -28,20 +25,18 @@ from socfmu.metrics.usable_energy import UsableEnergy
 from socfmu.metrics.voltage_levels import VoltageLevels
 from socfmu.plant_models.battery import SECONDS_PER_HOUR
 from socfmu.plant_models.mmc import MmcPlant
-from socfmu.report.panels import Panel, numbered
-from socfmu.setup import Setup
-from socfmu.simulation.loop import Floats
+from socfmu.scenario.system import System
 from socfmu.simulation.recorder import Column
 
 ARMS = tuple(f"{phase} {side}" for phase in "abc" for side in ("upper", "lower"))
 
 
-def _blocks(setup: Setup) -> tuple[MmcPlant, MmcController]:
+def _blocks(setup: System) -> tuple[MmcPlant, MmcController]:
     assert isinstance(setup.plant, MmcPlant) and isinstance(setup.nominal, MmcController)
     return setup.plant, setup.nominal
 
 
-def _serving(setup: Setup) -> np.ndarray:
+def _serving(setup: System) -> np.ndarray:
     return np.array(setup.start_value("bypass")) < 0.5
 
 
@@ -49,7 +44,7 @@ def _arm_resistance(plant: MmcPlant) -> float:
     return plant.r_arm + plant.legs[0].upper.r_switches
 
 
-def mmc_at_work(setup: Setup) -> MmcAtWork:
+def mmc_at_work(setup: System) -> MmcAtWork:
     """The converter at the scenario's first operating point, with the plant's true values."""
     plant, limits = _blocks(setup)
     (p_ref,), (q_ref,), (p_dc,), (sag,) = (setup.start_value(name) for name in ("p_ref", "q_ref", "p_dc", "sag"))
@@ -69,7 +64,7 @@ def mmc_at_work(setup: Setup) -> MmcAtWork:
     return MmcAtWork(arm, soc, energy, p_min, p_max, total, plant.v_source, i_link, e, i_grid, limits.i_arm_max)
 
 
-def _columns(setup: Setup) -> Sequence[Column]:
+def _columns(setup: System) -> Sequence[Column]:
     return [
         *common.COLUMNS,
         Column("arm_soc", "", arm_means, "last"),
@@ -81,7 +76,7 @@ def _columns(setup: Setup) -> Sequence[Column]:
     ]
 
 
-def _analyses(setup: Setup) -> Sequence[Analysis]:
+def _analyses(setup: System) -> Sequence[Analysis]:
     plant, limits = _blocks(setup)
     mmc, threshold = mmc_at_work(setup), setup.scenario.threshold
     energy = SECONDS_PER_HOUR * np.array(plant.capacity) * plant.v_nominal
@@ -101,7 +96,7 @@ def _analyses(setup: Setup) -> Sequence[Analysis]:
     ]
 
 
-def _panels(setup: Setup, trace: Mapping[str, Floats]) -> Sequence[Panel]:
+def _panels(setup: System, trace: Mapping[str, Floats]) -> Sequence[Panel]:
     plant, limits = _blocks(setup)
     time, arms = trace["time"], 100 * trace["arm_soc"]
     phases = phase_means(arms)
@@ -120,17 +115,10 @@ def _panels(setup: Setup, trace: Mapping[str, Floats]) -> Sequence[Panel]:
     ]
 
 
-FAMILY = Family(
-    name="mmc",
-    title="A modular multilevel converter: six arms of half bridges",
-    base=MmcController,
-    controllers={"mmc_capacity": MmcCapacity, "mmc_soc": MmcSoc, "mmc_mpc": MmcMpc},
-    plant=MmcPlant,
-    grid_control=MmcGridControlled,
-    current_control=MmcCurrentControl,
+FAMILY = Family.of(
+    "mmc",
     columns=_columns,
     analyses=_analyses,
     panels=_panels,
-    flags=flags.MEANINGS,
     optional_inputs=frozenset({"p_ac", "p_dc", "sag_phase", "unbalance"}),
 )

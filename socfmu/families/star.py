@@ -4,37 +4,33 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from socfmu.common.arrays import Floats
 from socfmu.controllers.star.base import StarController
-from socfmu.controllers.star.between_phases import StarAdaptive, StarOptimal, StarZsv
-from socfmu.controllers.star.grid import StarCurrentControl, StarGridControlled
-from socfmu.controllers.star.injection import MEANINGS
-from socfmu.controllers.star.mpc import StarMpc
 from socfmu.families import common_parts as common
+from socfmu.families.base import Family
 from socfmu.families.star_bound import ShortestPhaseTime, phases_at_work
-from socfmu.family import Family
 from socfmu.metrics.analysis import Analysis
 from socfmu.metrics.balance import Balance, SocRange
 from socfmu.metrics.energy import Energy
+from socfmu.metrics.panels import Panel, numbered
 from socfmu.metrics.phases import PHASE_NAMES, ModulationPeak, PhaseSoc, PowerMoved, phase_modulation, phase_power
 from socfmu.metrics.power_limits import PowerLimits
 from socfmu.metrics.sequences import ThreePhaseWaveform, ZeroSequence
 from socfmu.plant_models.star import StarPlant
-from socfmu.report.panels import Panel, numbered
-from socfmu.setup import Setup
-from socfmu.simulation.loop import Floats
+from socfmu.scenario.system import System
 from socfmu.simulation.recorder import Column
 
 
-def _blocks(setup: Setup) -> tuple[StarPlant, StarController]:
+def _blocks(setup: System) -> tuple[StarPlant, StarController]:
     assert isinstance(setup.plant, StarPlant) and isinstance(setup.nominal, StarController)
     return setup.plant, setup.nominal
 
 
-def _phase_soc(setup: Setup) -> PhaseSoc:
+def _phase_soc(setup: System) -> PhaseSoc:
     return PhaseSoc(np.array(setup.plant.capacity) * setup.plant.v_nominal)
 
 
-def _columns(setup: Setup) -> Sequence[Column]:
+def _columns(setup: System) -> Sequence[Column]:
     return [
         *common.COLUMNS,
         Column("soc_phase", "", _phase_soc(setup), "last"),
@@ -46,7 +42,7 @@ def _columns(setup: Setup) -> Sequence[Column]:
     ]
 
 
-def _analyses(setup: Setup) -> Sequence[Analysis]:
+def _analyses(setup: System) -> Sequence[Analysis]:
     plant, limits = _blocks(setup)
     threshold = setup.scenario.threshold
     return [
@@ -63,7 +59,7 @@ def _analyses(setup: Setup) -> Sequence[Analysis]:
     ]
 
 
-def _panels(setup: Setup, trace: Mapping[str, Floats]) -> Sequence[Panel]:
+def _panels(setup: System, trace: Mapping[str, Floats]) -> Sequence[Panel]:
     plant, limits = _blocks(setup)
     time, soc = trace["time"], 100 * trace["soc_phase"]
     panels = [
@@ -84,22 +80,10 @@ def _panels(setup: Setup, trace: Mapping[str, Floats]) -> Sequence[Panel]:
     ]
 
 
-FAMILY = Family(
-    name="star",
-    title="Three cascaded H-bridge arms in star",
-    base=StarController,
-    controllers={
-        "star_mpc": StarMpc,
-        "star_optimal": StarOptimal,
-        "star_adaptive": StarAdaptive,
-        "star_zsv": StarZsv,
-    },
-    plant=StarPlant,
-    grid_control=StarGridControlled,
-    current_control=StarCurrentControl,
+FAMILY = Family.of(
+    "star",
     columns=_columns,
     analyses=_analyses,
     panels=_panels,
-    flags=MEANINGS,
     optional_inputs=frozenset({"sag_phase", "unbalance"}),
 )

@@ -1,8 +1,8 @@
-"""The shortest time in which any zero-sequence voltage could level the phases, at a constant operating point."""
+"""A star scenario's first operating point, and the shortest time that it allows the phases."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,26 +10,15 @@ from socfmu.controllers.star.base import StarController
 from socfmu.metrics.analysis import Metric
 from socfmu.metrics.phases import by_phase
 from socfmu.metrics.shortest_time import ShortestTime
+from socfmu.metrics.star_shortest_time import PhasesAtWork, shortest_phase_time
 from socfmu.plant_models.battery import SECONDS_PER_HOUR
 from socfmu.plant_models.star import StarPlant
-from socfmu.setup import Setup
-from socfmu.simulation.loop import Floats
+from socfmu.scenario.system import System
 
 POINTS = 180
 
 
-@dataclass(frozen=True)
-class PhasesAtWork:
-    """One value for each phase, and one period of their voltages and currents, a row for each."""
-
-    soc: Floats
-    energy: Floats
-    v_most: Floats
-    voltage: Floats
-    current: Floats
-
-
-def phases_at_work(setup: Setup, plant: StarPlant, limits: StarController) -> PhasesAtWork:
+def phases_at_work(setup: System, plant: StarPlant, limits: StarController) -> PhasesAtWork:
     """The phases at the scenario's first operating point, with the plant's true values."""
     (p_ref,), (q_ref,), (sag,), (unbalance,) = (
         setup.start_value(name) for name in ("p_ref", "q_ref", "sag", "unbalance")
@@ -55,35 +44,10 @@ def phases_at_work(setup: Setup, plant: StarPlant, limits: StarController) -> Ph
     )
 
 
-def shortest_phase_time(phases: PhasesAtWork, threshold: float) -> float:
-    """A linear program in the time T and in T times the zero-sequence voltage at each point of the period."""
-    from scipy.optimize import linprog  # slow to import
-
-    if not phases.energy.min() > 0.0:
-        return math.inf
-    points = phases.voltage.shape[1]
-    highest = (phases.v_most[:, np.newaxis] - phases.voltage).min(axis=0)
-    lowest = (-phases.v_most[:, np.newaxis] - phases.voltage).max(axis=0)
-    # SoCs count in joules of the mean phase, since the solver's tolerances are absolute.
-    scale = phases.energy.mean()
-    power = np.column_stack([np.mean(phases.voltage * phases.current, axis=1), phases.current / points])
-    rise = power * (scale / phases.energy)[:, np.newaxis]
-    pairs = [(a, b) for a in range(3) for b in range(3) if a != b]
-    rows = [
-        np.column_stack([-highest, np.eye(points)]),
-        np.column_stack([lowest, -np.eye(points)]),
-        np.array([rise[a] - rise[b] for a, b in pairs]),
-    ]
-    most = [0.0] * (2 * points) + [scale * (threshold - phases.soc[a] + phases.soc[b]) for a, b in pairs]
-    bounds = [(0.0, None)] + [(None, None)] * points
-    result = linprog([1.0] + [0.0] * points, np.vstack(rows), most, bounds=bounds)
-    return float(result.fun) if result.success else math.inf
-
-
 class ShortestPhaseTime(ShortestTime):
     """Counts from the start of the run, so it includes the wait for an event that only lifts `disable`."""
 
-    def __init__(self, setup: Setup, phases: PhasesAtWork) -> None:
+    def __init__(self, setup: System, phases: PhasesAtWork) -> None:
         events = sorted(setup.scenario.event, key=lambda event: event.time)
         wait = 0.0
         if setup.start_value("disable")[0] >= 0.5 and events and events[0].model_extra == {"disable": 0}:

@@ -3,13 +3,13 @@
 from collections.abc import Mapping
 from pathlib import Path
 
+from socfmu.common.staging import staged
 from socfmu.fmu_src.block import INPUTS_HELD, Block
 from socfmu.fmu_src.c_source import c_template
 from socfmu.fmu_src.errors import SocfmuError
 from socfmu.fmu_src.export import exportable
 from socfmu.fmu_src.translate import translate
 from socfmu.formats.templating import template_text
-from socfmu.staging import staged
 from socfmu.version import VERSION
 
 

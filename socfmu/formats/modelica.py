@@ -9,7 +9,6 @@ from typing import Any
 
 import jinja2
 
-from socfmu.building import model_identifier
 from socfmu.fmu_src.block import Block, Field
 from socfmu.fmu_src.c_source import c_template
 from socfmu.fmu_src.errors import SocfmuError
@@ -22,8 +21,9 @@ from socfmu.fmu_src.ports import MAX_INTEGER, MODELICA_KEYWORDS, PORT_ROLES
 from socfmu.fmu_src.translate.functions import without_prose
 from socfmu.formats.bare_c import c_files
 from socfmu.formats.templating import template_text
-from socfmu.scenario import load_scenario
-from socfmu.setup import Setup
+from socfmu.registry.building import model_identifier, status_flags
+from socfmu.scenario.loading import load_scenario
+from socfmu.scenario.system import System
 from socfmu.version import VERSION
 
 PACKAGE = "SocFmu"
@@ -115,7 +115,7 @@ def _block_files(block: Block, identifier: str, flags: Mapping[int, str]) -> dic
     }
 
 
-def _example(setup: Setup, controller: Block, identifier: str) -> str:
+def _example(setup: System, controller: Block, identifier: str) -> str:
     inputs = [member.name for member in controller.declared("input")]
     outputs = [member.name for member in controller.declared("output")]
 
@@ -148,14 +148,14 @@ def write_modelica(block: Block, identifier: str, folder: Path, flags: Mapping[i
     """Add the block to the package in `folder`, which is made if need be. Returns the file to open."""
     root = folder / PACKAGE
     files = _block_files(exportable(block, identifier), identifier, flags)
-    setup = Setup(load_scenario(EXAMPLE_SCENARIO))
+    setup = System(load_scenario(EXAMPLE_SCENARIO))
     name = setup.default_controller
     form = setup.family.with_grid_control(setup.family.controllers[name])
     controller = setup.controller(name, form)
     example = model_identifier(name, controller, True, "native")
     # The example sets every parameter itself, so it runs whatever defaults that block was built with.
     if example != identifier and not (root / "Controllers" / f"{example}.mo").exists():
-        files |= _block_files(form(**setup.sizes), example, setup.family.flags)
+        files |= _block_files(form(**setup.sizes), example, status_flags(setup.family.base))
     present = {file.stem for file in root.glob("Controllers/*.mo")} - {"package"}
     files |= {
         "Controllers/package.mo": f'within {PACKAGE};\npackage Controllers "Sampled blocks"\nend Controllers;\n',

@@ -11,8 +11,6 @@ from typing import Any
 
 import jinja2
 
-from socfmu.building import build_block
-from socfmu.family import needs_python
 from socfmu.fmu_src.block import Block
 from socfmu.fmu_src.errors import SocfmuError
 from socfmu.fmu_src.files import archive, write_whole
@@ -22,11 +20,14 @@ from socfmu.fmu_src.ports import Variable, variables
 from socfmu.fmu_src.units import base_unit
 from socfmu.formats.signal_block import signal_in
 from socfmu.formats.templating import template_text
-from socfmu.scenario import load_scenario
-from socfmu.setup import Setup, parameters_of
-from socfmu.simulation.assembly import Choice, OwnBuild, assembled, choose, plan
+from socfmu.registry.blocks import parameters_of
+from socfmu.registry.building import build_block
+from socfmu.registry.families import needs_python
+from socfmu.scenario.loading import load_scenario
+from socfmu.scenario.schedule import Schedule
 from socfmu.simulation.loop import DETAILS
-from socfmu.simulation.schedule import Schedule
+from socfmu.studies.assembly import Choice, OwnBuild, assembled, choose, plan
+from socfmu.studies.prepared import Setup
 from socfmu.version import VERSION
 
 MAX_KNOTS = 10_000

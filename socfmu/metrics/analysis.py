@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from socfmu.report.panels import Panel
-from socfmu.simulation.loop import Chunk, Floats
+from socfmu.common.arrays import Floats
+from socfmu.metrics.panels import Panel
+from socfmu.simulation.loop import Chunk
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from socfmu.common.arrays import Floats
 from socfmu.metrics.analysis import Analysis, Metric, quantity
-from socfmu.simulation.loop import Chunk, Floats
+from socfmu.simulation.loop import Chunk
 
 ALLOWED_EXCESS = 0.05
 """The limit bounds the reference; the switching ripple comes on top."""

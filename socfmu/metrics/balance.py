@@ -4,8 +4,9 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from socfmu.common.arrays import Floats
 from socfmu.metrics.analysis import Analysis, Metric, points, seconds
-from socfmu.simulation.loop import Chunk, Floats
+from socfmu.simulation.loop import Chunk
 
 
 def spread(soc: Floats, serving: np.ndarray | None = None) -> Floats:

@@ -3,11 +3,12 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
+from socfmu.common.arrays import Floats
 from socfmu.metrics.analysis import Analysis, Metric, quantity, seconds
 from socfmu.metrics.balance import Balance, module_spread
 from socfmu.metrics.energy import Energy
 from socfmu.plant_models.battery import SECONDS_PER_HOUR
-from socfmu.simulation.loop import Chunk, Floats
+from socfmu.simulation.loop import Chunk
 
 
 def minutes(time: float) -> str:

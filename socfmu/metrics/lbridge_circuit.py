@@ -6,9 +6,9 @@ import numpy as np
 
 from socfmu.metrics.analysis import Analysis, Metric, seconds
 from socfmu.metrics.battery_time import minutes, watt_hours
+from socfmu.metrics.panels import Panel
 from socfmu.metrics.waveform import Waveform
 from socfmu.plant_models.lbridge_string import MEANINGS
-from socfmu.report.panels import Panel
 from socfmu.simulation.loop import Chunk
 
 

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from socfmu.common.arrays import Floats
 from socfmu.metrics.analysis import Analysis, Metric, quantity
 from socfmu.metrics.balance import spread
-from socfmu.simulation.loop import Chunk, Floats
+from socfmu.simulation.loop import Chunk
 
 PHASE_NAMES = ("phase a", "phase b", "phase c")
 

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from socfmu.common.arrays import Floats
 from socfmu.metrics.analysis import Analysis, Metric, quantity, seconds
-from socfmu.simulation.loop import Chunk, Floats
+from socfmu.simulation.loop import Chunk
 
 ALLOWED_EXCESS = {1: 0.05, 10: 0.01}
 """The fraction by which the mean over this many grid periods may pass a limit."""

@@ -4,12 +4,13 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from socfmu.common.arrays import Floats
 from socfmu.metrics.analysis import Analysis, Metric, quantity
+from socfmu.metrics.panels import Panel
 from socfmu.metrics.phases import PHASE_NAMES, by_phase
 from socfmu.metrics.power_limits import SlidingMean
 from socfmu.metrics.waveform import Waveform, Window, fundamental
-from socfmu.report.panels import Panel
-from socfmu.simulation.loop import Chunk, Floats
+from socfmu.simulation.loop import Chunk
 
 HIGHEST_HARMONIC = 50
 

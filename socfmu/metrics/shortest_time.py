@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from socfmu.common.arrays import Floats
 from socfmu.metrics.analysis import Analysis, Metric, seconds
-from socfmu.simulation.loop import Floats
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from socfmu.common.arrays import Floats
 from socfmu.metrics.analysis import Analysis, Metric, quantity
 from socfmu.plant_models.battery import SECONDS_PER_HOUR
-from socfmu.simulation.loop import Chunk, Floats
+from socfmu.simulation.loop import Chunk
 
 
 def usable_energy(soc: Floats, energy: Floats, soc_min: float, soc_max: float, by_capacity: bool) -> float:

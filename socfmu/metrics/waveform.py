@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from socfmu.common.arrays import Floats
 from socfmu.metrics.analysis import Analysis, Metric
-from socfmu.report.panels import Panel
-from socfmu.simulation.loop import Chunk, Floats
+from socfmu.metrics.panels import Panel
+from socfmu.simulation.loop import Chunk
 
 LEAST_CURRENT = 1e-3
 """Amplitude in A below which distortion has no meaning."""

@@ -7,8 +7,8 @@ from typing import Any
 import jinja2
 
 from socfmu.metrics.analysis import Metric
-from socfmu.report.panels import Panel
-from socfmu.scenario import Scenario
+from socfmu.metrics.panels import Panel
+from socfmu.scenario.format import Scenario
 from socfmu.version import VERSION
 
 

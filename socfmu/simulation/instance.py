@@ -16,8 +16,8 @@ from fmpy import fmi2
 from fmpy.fmi1 import FMICallException
 
 from socfmu.fmu_src.errors import ParameterError, unknown_name
-from socfmu.scenario_format import FmuOptions
 from socfmu.simulation import stepper
+from socfmu.simulation.options import FmuOptions
 from socfmu.simulation.ports import FmuError, Port, ports_of, read_description, runnable_description, unknown_variable
 
 __all__ = ["FmuError", "FmuInstance", "Port", "ports_of", "read_description"]

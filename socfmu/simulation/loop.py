@@ -8,10 +8,9 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from socfmu.common.arrays import Floats
 from socfmu.simulation import stepper
 from socfmu.simulation.instance import FmuInstance, Port
-
-Floats = NDArray[np.floating[Any]]
 
 _TYPES = ("Real", "Integer", "Boolean")
 ZERO = "loop.zero"

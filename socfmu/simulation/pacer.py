@@ -13,10 +13,11 @@ from itertools import cycle
 
 import numpy as np
 
+from socfmu.common.arrays import Floats
 from socfmu.fmu_src.compiler import shared_library
 from socfmu.fmu_src.platforms import host_platform
 from socfmu.simulation import stepper
-from socfmu.simulation.loop import DETAILS, LATENCY, Chunk, Floats, Loop
+from socfmu.simulation.loop import DETAILS, LATENCY, Chunk, Loop
 
 BATCH_TIME = 0.1
 """Seconds of ticks in a batch."""

@@ -11,7 +11,7 @@ from typing import Any
 import fmpy
 
 from socfmu.fmu_src.errors import SocfmuError, unknown_name
-from socfmu.scenario_format import PortMap
+from socfmu.simulation.options import PortMap
 
 _ITEM = re.compile(r"(.+)(?:\[(\d+)\]|_(\d+)_)")
 """OpenModelica spells soc[1] as soc_1_ in what it imports."""

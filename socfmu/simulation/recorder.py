@@ -6,7 +6,8 @@ from typing import Literal, TextIO
 
 import numpy as np
 
-from socfmu.simulation.loop import Chunk, Floats
+from socfmu.common.arrays import Floats
+from socfmu.simulation.loop import Chunk
 
 MAX_PLOTTED_ROWS = 2000
 

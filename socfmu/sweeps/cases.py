@@ -13,16 +13,16 @@ from typing import Any
 
 import numpy as np
 
-from socfmu import limits
-from socfmu.comparing import check_distinct
-from socfmu.data.applying import fingerprint
+from socfmu.common import limits
 from socfmu.fmu_src.errors import SocfmuError
-from socfmu.scenario import Scenario, is_file_name, load_scenario, with_files
-from socfmu.scenario_format import SweepOptions
-from socfmu.setup import Setup
-from socfmu.simulation.assembly import OwnBuild, choose, plan
+from socfmu.registry.user_code import block_name, is_file_name, is_python_file, split_reference
+from socfmu.scenario.data_files import fingerprint
+from socfmu.scenario.format import Scenario, SweepOptions
+from socfmu.scenario.loading import load_scenario, with_files
+from socfmu.studies.assembly import OwnBuild, choose, plan
+from socfmu.studies.comparing import check_distinct
+from socfmu.studies.prepared import Setup
 from socfmu.sweeps.draws import Centre, Draw, Value, centre_of
-from socfmu.user_code import block_name, is_python_file, split_reference
 from socfmu.version import VERSION
 
 DEFAULT_RUNS = 20

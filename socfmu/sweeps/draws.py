@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from socfmu.common.strict import flattened
 from socfmu.fmu_src.block import Block
 from socfmu.fmu_src.errors import SocfmuError, unknown_name
-from socfmu.scenario_format import flattened
-from socfmu.setup import Setup
-from socfmu.simulation.assembly import Choice
+from socfmu.studies.assembly import Choice
+from socfmu.studies.prepared import Setup
 
 _FORM = re.compile(r"\s*(normal|uniform)\s*\(([^,%()]+)(?:(%)\s*|,([^,%()]+))?\)\s*(shared)?\s*", re.IGNORECASE)
 Value = float | list[float]

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from socfmu.common.arrays import Floats
+from socfmu.metrics.panels import Panel
 from socfmu.report.html import rendered
-from socfmu.report.panels import Panel
-from socfmu.simulation.loop import Floats
 from socfmu.sweeps.cases import Group, Plan
 from socfmu.sweeps.job import Outcome
 

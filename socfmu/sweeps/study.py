@@ -9,10 +9,11 @@ from typing import Any
 
 from socfmu.fmu_src.errors import SocfmuError
 from socfmu.fmu_src.files import write_whole
-from socfmu.results import FORMAT, as_json
-from socfmu.running import Progress, default_folder, load_with_plant, state
-from socfmu.scenario import Scenario
+from socfmu.scenario.format import Scenario
 from socfmu.simulation import stepper
+from socfmu.studies.results import FORMAT, as_json
+from socfmu.studies.running import default_folder, load_with_plant
+from socfmu.studies.simulating import Progress, state
 from socfmu.sweeps import pools
 from socfmu.sweeps.cases import Case, Plan
 from socfmu.sweeps.job import Job, Outcome

@@ -6,11 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import socfmu
-from socfmu.batteries import with_batteries
 from socfmu.plant_models.battery import Battery
 from socfmu.plant_models.chb import ChbPlant
 from socfmu.plant_models.chemistries import CHEMISTRIES
 from socfmu.plant_models.pwm import Pwm
+from socfmu.registry.batteries import with_batteries
 
 DC_SIDES = {
     "direct": {},

@@ -1,8 +1,8 @@
 import fmpy
 import pytest
 
-from socfmu.building import default_names
 from socfmu.cli import main
+from socfmu.formats.building import default_names
 
 OWN = '''
 from socfmu import Block, Output, Parameter

@@ -23,7 +23,7 @@ from socfmu.check.child import outcome_of
 from socfmu.check.findings import DESKTOP
 from socfmu.check.trials import TRIALS, Subject
 from socfmu.cli import main
-from socfmu.families import families
+from socfmu.families.lookup import families
 from socfmu.fmu_src.compiler import fmi_headers
 from socfmu.fmu_src.export import export
 from socfmu.fmu_src.files import archive

@@ -10,11 +10,11 @@ from PIL import Image
 
 import socfmu
 from socfmu import Block, Output, Parameter
-from socfmu.building import status_flags
-from socfmu.families import families
+from socfmu.families.lookup import families
 from socfmu.fmu_src.export import export
 from socfmu.fmu_src.manual import manual_page
 from socfmu.fmu_src.ports import port_fields
+from socfmu.registry.building import status_flags
 from support.blocks import BLOCKS, CONTROLLERS
 
 

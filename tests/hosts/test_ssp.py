@@ -11,12 +11,12 @@ from hypothesis import strategies as st
 from lxml import etree
 
 import socfmu
-from socfmu.families import families
+from socfmu.families.lookup import families
 from socfmu.formats import ssp
-from socfmu.scenario import load_scenario, shipped_scenarios
-from socfmu.setup import Setup
-from socfmu.simulation.assembly import assembled, choose
-from socfmu.simulation.schedule import Schedule
+from socfmu.scenario.loading import load_scenario, shipped_scenarios
+from socfmu.scenario.schedule import Schedule
+from socfmu.studies.assembly import assembled, choose
+from socfmu.studies.prepared import Setup
 from support.tools import library
 
 CosimExecution = library("libcosimpy.CosimExecution").CosimExecution

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from socfmu.families import families
+from socfmu.families.lookup import families
 from socfmu.fmu_src.block import Block, Input, Output, Parameter
 from socfmu.fmu_src.ports import port_fields, variables
 from support.blocks import random_inputs

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from socfmu.controllers import status
+from socfmu.controllers.balancing.sorting import Sorter
 from socfmu.controllers.lbridge.strategies import LBridgeCell, LBridgeCellSbs
 from socfmu.controllers.lbridge.string import NO_TRANSFER
-from socfmu.controllers.sorting import Sorter
 
 
 def counts(outputs):

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import socfmu
-from socfmu.building import build_block
 from socfmu.controllers.lbridge.strategies import LBridgeCellSbs
+from socfmu.registry.building import build_block
 
 # Simulated seconds that reach a little past balance. Module priority is the slowest, and runs the whole scenario.
 DURATIONS = {"lbridge_cell": 30.0, "lbridge_module": 96.0, "lbridge_cell_sbs": 4.0, "lbridge_module_sbs": 4.0}

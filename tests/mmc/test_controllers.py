@@ -9,13 +9,13 @@ from hypothesis import strategies as st
 
 from socfmu.controllers import status
 from socfmu.controllers.arm import Arm
-from socfmu.controllers.disparity import DisparityLimit
+from socfmu.controllers.balancing.disparity import DisparityLimit
+from socfmu.controllers.grid.pll import Pll
 from socfmu.controllers.mmc import flags
 from socfmu.controllers.mmc.ac_side import AcSide
 from socfmu.controllers.mmc.circulation import Circulation
 from socfmu.controllers.mmc.currents import Currents
 from socfmu.controllers.mmc.leg import Leg
-from socfmu.controllers.pll import Pll
 from socfmu.families.mmc import FAMILY
 
 SAMPLE_TIME = 1e-3

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from socfmu.families.mmc_shortest_time import MmcAtWork, shortest_time
-from socfmu.families.mmc_spreads import LevelSpreads
 from socfmu.metrics.arm_currents import ArmCurrents
 from socfmu.metrics.link_ripple import LinkRipple
+from socfmu.metrics.mmc_shortest_time import MmcAtWork, shortest_time
+from socfmu.metrics.mmc_spreads import LevelSpreads
 from socfmu.metrics.usable_energy import usable_energy
 from socfmu.simulation.loop import Chunk
 

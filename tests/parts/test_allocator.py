@@ -6,10 +6,10 @@ import pytest
 from scipy import sparse
 from scipy.optimize import linprog
 
-from socfmu.controllers.allocator import Allocator
 from socfmu.controllers.arm import Arm
+from socfmu.controllers.balancing.allocator import Allocator
+from socfmu.controllers.balancing.mpc import ArmMpc
 from socfmu.controllers.chb.mpc_osqp import ArmMpcOsqp
-from socfmu.controllers.mpc import ArmMpc
 from support.arms import measured_limit, proper_sets, sinusoids
 
 T_D = 0.05

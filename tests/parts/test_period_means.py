@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from socfmu.controllers.energy_window import EnergyWindow
+from socfmu.controllers.balancing.energy_window import EnergyWindow
 from socfmu.controllers.filters import PeriodMean
 from socfmu.metrics.power_limits import SlidingMean
 from support.arms import window_means

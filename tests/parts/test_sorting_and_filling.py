@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import brentq
 
-from socfmu.controllers.sorting import FEW, Sorter
-from socfmu.controllers.water_fill import WaterFill
+from socfmu.controllers.balancing.sorting import FEW, Sorter
+from socfmu.controllers.balancing.water_fill import WaterFill
 
 
 @pytest.mark.parametrize("shortest", [0, FEW + 1], ids=["insertion", "merging"])

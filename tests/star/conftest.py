@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from socfmu.metrics.flags import Flags
-from socfmu.scenario import load_scenario
-from socfmu.setup import Setup
-from socfmu.simulation.assembly import assembled, choose, plan
-from socfmu.simulation.driver import drive
+from socfmu.scenario.loading import load_scenario
+from socfmu.studies.assembly import assembled, choose, plan
+from socfmu.studies.driver import drive
+from socfmu.studies.prepared import Setup
 
 KEPT = (
     "controller.m",

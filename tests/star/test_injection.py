@@ -8,10 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from socfmu.controllers import status
+from socfmu.controllers.grid.three_phase import clarke, complete_currents, inverse_clarke
 from socfmu.controllers.star.between_phases import StarAdaptive, StarOptimal, StarZsv
 from socfmu.controllers.star.mpc import StarMpc
 from socfmu.controllers.star.sinusoidal import AdaptiveInjection, FixedGainInjection
-from socfmu.controllers.three_phase import clarke, complete_currents, inverse_clarke
 
 SAMPLES = 40
 SAMPLE_TIME = 0.02 / SAMPLES

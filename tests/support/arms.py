@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 
 from socfmu.controllers.arm import Arm
-from socfmu.controllers.disparity import DisparityLimit
+from socfmu.controllers.balancing.disparity import DisparityLimit
 
 
 def sinusoids(v_peak, i_peak, lag=0.0, samples=200):

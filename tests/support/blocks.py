@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from socfmu.controllers.estimator import SocEstimator
-from socfmu.families import families
-from socfmu.family import needs_python
+from socfmu.controllers.estimation.estimator import SocEstimator
+from socfmu.families.lookup import families
+from socfmu.registry.families import needs_python
 
 CONTROLLERS = {name: block for family in families() for name, block in family.controllers.items()}
 GRID_FORMS = {

@@ -13,7 +13,7 @@ from socfmu import SocfmuError
 from socfmu.data.batteries import read_modules, read_ocv
 from socfmu.data.options import ModulesFile, OcvFile, PowerFile
 from socfmu.data.power import read_power
-from socfmu.setup import Setup
+from socfmu.studies.prepared import Setup
 
 
 def saved(content):

@@ -9,10 +9,10 @@ from pathlib import Path
 import pytest
 
 import socfmu
-from socfmu import limits
+from socfmu.common import limits
 from socfmu.data import batteries, options, power
-from socfmu.scenario_format import Scenario
-from socfmu.setup import Setup
+from socfmu.scenario.format import Scenario
+from socfmu.studies.prepared import Setup
 
 ROOT = Path(__file__).parents[2]
 

@@ -8,9 +8,9 @@ import pytest
 
 import socfmu
 from socfmu import SocfmuError
-from socfmu.families import family_names
-from socfmu.listing import find_block
-from socfmu.starting import example_scenario, new
+from socfmu.registry.blocks import find_block
+from socfmu.registry.families import family_names
+from socfmu.starters.starting import example_scenario, new
 
 HEADER = """\
 from socfmu import Block, Input, Output, Parameter, Size

@@ -9,14 +9,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import socfmu
-from socfmu import SocfmuError, limits, load_scenario
-from socfmu.families import family_names
-from socfmu.scenario import shipped_scenarios
-from socfmu.scenario_format import Sensor
-from socfmu.setup import Setup
-from socfmu.simulation.assembly import assembled, choose
-from socfmu.simulation.sensors import SensorErrors
-from socfmu.starting import example_scenario, new
+from socfmu import SocfmuError, load_scenario
+from socfmu.common import limits
+from socfmu.registry.families import family_names
+from socfmu.scenario.format import Sensor
+from socfmu.scenario.loading import shipped_scenarios
+from socfmu.scenario.sensors import SensorErrors
+from socfmu.starters.starting import example_scenario, new
+from socfmu.studies.assembly import assembled, choose
+from socfmu.studies.prepared import Setup
 
 BASE = 'base = "chb-table1"\n'
 

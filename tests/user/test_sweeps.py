@@ -15,7 +15,7 @@ import pytest
 
 import socfmu
 from socfmu import SocfmuError
-from socfmu.simulation.assembly import OwnBuild
+from socfmu.studies.assembly import OwnBuild
 from socfmu.sweeps import sweep
 from socfmu.sweeps.cases import Plan
 from socfmu.sweeps.draws import Draw

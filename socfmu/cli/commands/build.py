@@ -48,7 +48,7 @@ def build(
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where the files go.")] = Path("dist"),
 ) -> None:
     """Build FMUs, C, a Modelica package or an SSP archive."""
-    from socfmu.building import default_names
+    from socfmu.formats.building import default_names
 
     last = None
     for name in names or default_names(format_, backend, platform or "host", modules is not None):

@@ -11,7 +11,7 @@ def new(
     file: Annotated[Path | None, typer.Argument(help="Default: my_controller.py or my_scenario.toml.")] = None,
 ) -> None:
     """Write a working controller for a family, or a commented copy of a scenario, to edit."""
-    from socfmu import starting
+    from socfmu.starters import starting
 
     path = starting.new(name, file)
     quoted = f'"{path}"' if " " in str(path) else path

@@ -10,7 +10,7 @@ from socfmu.cli.console import INTERRUPTED, complain, print_table, progress_bars
 from socfmu.cli.options import Averaged, Backend, Changes, Out, PlantFile, ScenarioName, changes_from
 
 if TYPE_CHECKING:
-    from socfmu.results import Result
+    from socfmu.studies.results import Result
 
 
 def _show(results: Mapping[str, "Result"], report: Path, complete: bool) -> None:

@@ -1,0 +1,1 @@
+"""Parts that share an arm's power among its modules."""

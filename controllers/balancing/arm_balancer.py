@@ -1,0 +1,183 @@
+"""What the direct methods of Liang et al. 2023 share: limits, a slow power distribution and a fast controller below."""
+
+from socfmu.controllers import status
+from socfmu.controllers.arm import Arm
+from socfmu.controllers.balancing.allocator import Allocator
+from socfmu.controllers.balancing.disparity import DisparityLimit
+from socfmu.controllers.balancing.module_power import ModulePowerController
+from socfmu.controllers.filters import DELAY, ArmCurrent, PeriodClock, PeriodMean
+from socfmu.controllers.numerics import clip, smallest_in_common
+from socfmu.fmu_src.block import Block, Part, Size, State
+
+LANDING_PERIODS = 10.0
+"""A module approaches a SoC limit with at least this time constant, in grid periods."""
+RESERVE_PERIODS = 2.0
+"""It stops short of the limit by the energy of this many periods at full power, since only means are controlled."""
+AT_LIMIT = 1e-3
+"""A power within this fraction of the module's range from a limit counts as held by it."""
+
+
+class ArmBalancer(Block):
+    """Balances one arm by commanding each module's mean power. A subclass says in `pose` what it would like."""
+
+    n: int = Size(4, "Modules")
+
+    p_min: list[float] = State("W", length="n")
+    p_max: list[float] = State("W", length="n")
+    efficiency: list[float] = State("1", default=1.0, length="n")
+    soc_min: float = State("1")
+    soc_max: float = State("1", default=1.0)
+    allocation_time: float = State("s")
+    landing_time: float = State("s")
+
+    current: ArmCurrent = Part()
+    limit: DisparityLimit = Part()
+    allocator: Allocator = Part(n="n")
+    power: ModulePowerController = Part(n="n")
+    clock: PeriodClock = Part()
+    mismatch: PeriodMean = Part()
+    earlier_mismatch: list[float] = State("W", length=2)
+    offset: float = State("W", "The arm's lasting power less its reference")
+
+    alpha: list[float] = State("J", "Equation 6: energy into the module for each unit of SoC", length="n")
+    allocated: list[float] = State("W", "The last complete solution", length="n")
+    command: list[float] = State("W", "That solution, fitted to the present power and limits", length="n")
+    negligible: float = State("W", "A smaller violation of the limits raises no flag")
+    due: bool = State(default=True)
+    solving: bool = State()
+    limits_are_new: bool = State(description="The limits in `allocator.problem` were set at the last tick")
+    infeasible_in_a_row: int = State(description="Allocations")
+    misfits_in_a_row: int = State(description="Ticks at which the limits could not hold the total")
+    at_soc_limit: bool = State()
+
+    def setup(self, sample_time: float, f_grid: float, allocation_time: float, i_min: float) -> None:
+        period = 1.0 / f_grid
+        self.allocation_time = max(allocation_time, sample_time)
+        self.landing_time = max(2.0 * allocation_time, LANDING_PERIODS * period)
+        self.current.setup(sample_time, period, i_min)
+        self.limit.setup(sample_time, period)
+        self.power.setup(sample_time, period)
+        self.clock.setup(sample_time, allocation_time)
+        self.mismatch.setup(sample_time, period)
+
+    def set_limits(self, p_min: list[float], p_max: list[float], first: int, soc_min: float, soc_max: float) -> None:
+        """`first` is the place of this arm's first module in the converter's flat arrays."""
+        if soc_min >= soc_max:
+            raise ValueError(f"soc_min = {soc_min} is out of range: it must be below soc_max = {soc_max}.")
+        self.soc_min = soc_min
+        self.soc_max = soc_max
+        self.negligible = 0.0
+        for k in range(self.n):
+            self.p_min[k] = p_min[first + k]
+            self.p_max[k] = p_max[first + k]
+            self.negligible += AT_LIMIT * (self.p_max[k] - self.p_min[k]) / self.n
+
+    def pose(self, arm: Arm, total: float) -> None:
+        """Write the wish and the slope of each module into `allocator.problem`, whose limits are filled in."""
+
+    def balance_point(self, arm: Arm) -> tuple[float, float]:
+        """The sum of alpha, and the SoC that the modules would share if they were level (equation 20)."""
+        alpha_sum = 0.0
+        stored = 0.0
+        for k in range(self.n):
+            alpha_sum += self.alpha[k]
+            stored += self.alpha[k] * arm.soc[k]
+        return alpha_sum, stored / alpha_sum
+
+    def solve(self) -> bool:
+        """Work on the posed problem for one tick, and return whether it is solved."""
+        return self.allocator.advance(self.limit)
+
+    def update(self, arm: Arm, v_ref: float, i_arm: float, p_ref: float, enabled: bool) -> int:
+        """One tick: set `arm.m` and `command`, and return status flags."""
+        self.current.update(i_arm)
+        was_known = self.limit.known
+        self.limit.observe(arm, v_ref, self.current.ahead(DELAY))
+        total = self._expected_power(p_ref, self.power.account(arm, self.current, self.command))
+        if self.clock.update() or self.limit.known != was_known:
+            self.due = True
+        self.limits_are_new = arm.service_changed or (self.due and not self.solving)
+        if self.limits_are_new:
+            self._begin(arm, total)
+        if self.solving and self.solve():
+            self._finish(arm)
+
+        if not enabled or arm.total_voltage == 0.0:
+            self.power.forget()
+            arm.share_equally(v_ref)
+            for k in range(self.n):
+                self.command[k] = total * arm.voltage[k] / arm.total_voltage if arm.voltage[k] > 0.0 else 0.0
+            return 0
+        self.command[:] = self.allocated
+        fits = self.fit_to_limits(arm, self.command, total)
+        self.power.modulate(arm, v_ref, self.current, self.command, self.p_min, self.p_max)
+        self.misfits_in_a_row = 0 if fits else min(self.misfits_in_a_row + 1, 2)
+        # Once proves nothing: the disparity limit is a period old, and grid control follows new limits a tick late.
+        flags = status.INFEASIBLE if max(self.misfits_in_a_row, self.infeasible_in_a_row) >= 2 else 0
+        return flags | (status.SOC_LIMIT if self.at_soc_limit else 0)
+
+    def fit_to_limits(self, arm: Arm, powers: list[float], total: float) -> bool:
+        """Saturate the powers, and share what is then missing from `total` by distance from the limit (figure 2).
+
+        Returns False if the limits cannot hold the total; the modules then pass them by equal amounts.
+        """
+        low = self.allocator.problem.low
+        high = self.allocator.problem.high
+        missing = total
+        lowest = 0.0
+        highest = 0.0
+        serving = 0.0
+        for k in range(self.n):
+            powers[k] = clip(powers[k], low[k], high[k])
+            missing -= powers[k]
+            lowest += low[k]
+            highest += high[k]
+            serving += 1.0 if arm.voltage[k] > 0.0 else 0.0
+        surplus = total - clip(total, lowest, highest)
+        room = (highest if missing > 0.0 else lowest) - (total - missing)
+        fraction = clip(missing / room, 0.0, 1.0) if room != 0.0 else 0.0
+        for k in range(self.n):
+            if arm.voltage[k] > 0.0:
+                powers[k] += fraction * ((high[k] if missing > 0.0 else low[k]) - powers[k]) + surplus / serving
+        return abs(surplus) <= self.negligible
+
+    def _expected_power(self, p_ref: float, measured: float) -> float:
+        """The reference, corrected by a difference that lasts: the filter's loss, or a reference left unconnected."""
+        if self.mismatch.update(measured - p_ref):
+            self.offset = smallest_in_common(self.mismatch.value, self.earlier_mismatch[0], self.earlier_mismatch[1])
+            self.earlier_mismatch[1] = self.earlier_mismatch[0]
+            self.earlier_mismatch[0] = self.mismatch.value
+        return p_ref + self.offset
+
+    def _begin(self, arm: Arm, total: float) -> None:
+        problem = self.allocator.problem
+        for k in range(self.n):
+            charging = (self.command[k] if self.command[k] != 0.0 else total) >= 0.0
+            eta = self.efficiency[k] if charging else 1.0 / self.efficiency[k]
+            self.alpha[k] = arm.energy(k) / eta
+            reserve = RESERVE_PERIODS * self.power.period
+            to_full = self.alpha[k] * (self.soc_max - arm.soc[k]) - reserve * self.p_max[k]
+            to_empty = self.alpha[k] * (self.soc_min - arm.soc[k]) - reserve * self.p_min[k]
+            problem.high[k] = clip(to_full / self.landing_time, 0.0, self.p_max[k])
+            problem.low[k] = clip(to_empty / self.landing_time, self.p_min[k], 0.0)
+        if arm.total_voltage > 0.0:
+            self.pose(arm, total)
+        self.allocator.begin(arm.voltage, total)
+        self.due = False
+        self.solving = True
+
+    def _finish(self, arm: Arm) -> None:
+        problem = self.allocator.problem
+        self.solving = False
+        self.allocated[:] = problem.value
+        # What the limits cannot hold in sum is flagged tick by tick; this is about the disparity limit.
+        surplus = self.allocator.total - clip(self.allocator.total, sum(problem.low), sum(problem.high))
+        feasible = self.allocator.violation - abs(surplus) <= self.negligible
+        self.infeasible_in_a_row = 0 if feasible else min(self.infeasible_in_a_row + 1, 2)
+        self.at_soc_limit = False
+        for k in range(self.n):
+            near = AT_LIMIT * (self.p_max[k] - self.p_min[k])
+            full = problem.high[k] < self.p_max[k] and self.allocated[k] > problem.high[k] - near
+            empty = problem.low[k] > self.p_min[k] and self.allocated[k] < problem.low[k] + near
+            if (full or empty) and arm.voltage[k] > 0.0:
+                self.at_soc_limit = True

@@ -1,0 +1,1 @@
+"""Parts that follow the grid and control its current."""

@@ -1,0 +1,73 @@
+"""What every family's grid control shares: its parameters, and the way power references become currents."""
+
+import math
+
+from socfmu.controllers import status
+from socfmu.controllers.base import Sampled
+from socfmu.controllers.grid.pll import Pll
+from socfmu.controllers.numerics import clip, is_sound
+from socfmu.fmu_src.block import Input, Parameter, Part, State
+
+MIN_SAMPLES_PER_PERIOD = 20
+LEAST_GRID_VOLTAGE = 0.02
+"""A grid voltage below this fraction of what the converter can make counts as missing."""
+
+
+class GridControl(Sampled):
+    """Draws the active and reactive power asked for, within a current limit."""
+
+    p_ref: float = Input("W", "Active power from the grid; positive charges the batteries")
+    q_ref: float = Input("var", "Reactive power from the grid; positive makes the current lag")
+
+    l_filter: float = Parameter(5e-3, "H", "Inductance between converter and grid", minimum=1e-9, maximum=100.0)
+    r_filter: float = Parameter(0.05, "Ohm", "Resistance between converter and grid", minimum=0.0, maximum=1e6)
+    i_max: float = Parameter(250.0, "A", "Largest peak current to ask for", minimum=0.0, maximum=1e9)
+    current_bandwidth: float = Parameter(
+        0.0, "Hz", "Of the current loop; 0 is the most that sample_time allows. Lower it for slow PWM", minimum=0.0
+    )
+    ramp_time: float = Parameter(0.01, "s", "Time constant with which p_ref and q_ref are followed", minimum=0.0)
+
+    pll: Pll = Part()
+    p_asked: float = State("W", "Last good p_ref")
+    q_asked: float = State("var", "Last good q_ref")
+    p_set: float = State("W", "The active power that the current loop aims at")
+    q_set: float = State("var")
+
+    def start_grid_control(self) -> None:
+        self.require_samples(MIN_SAMPLES_PER_PERIOD)
+        self.pll.setup(self.sample_time, self.f_grid)
+
+    def current_reference(self, phases: int, p_lowest: float, p_highest: float) -> tuple[float, float]:
+        """The peak current as a vector d + jq, with d along the grid voltage."""
+        self.p_asked = self.sound(self.p_ref, self.p_asked)
+        self.q_asked = self.sound(self.q_ref, self.q_asked)
+        if not self.pll.locked:
+            self.status |= status.NO_GRID
+            self.p_set = 0.0
+            self.q_set = 0.0
+            return 0.0, 0.0
+        power_per_ampere = 0.5 * phases * self.pll.amplitude
+        most = power_per_ampere * self.i_max
+        p, q = _within(clip(self.p_asked, p_lowest, p_highest), self.q_asked, most)
+        if p != self.p_asked or q != self.q_asked:
+            self.status |= status.CURTAILED
+        blend = self.sample_time / (self.sample_time + self.ramp_time)
+        # The limits apply after the ramp as well, since they can close in faster than it follows.
+        p = clip(self.p_set + blend * (p - self.p_set), p_lowest, p_highest)
+        self.p_set, self.q_set = _within(p, self.q_set + blend * (q - self.q_set), most)
+        return self.p_set / power_per_ampere, -self.q_set / power_per_ampere
+
+
+def voltage_in_service(v_dc: list[float], bypass: list[float], first: int, count: int) -> float:
+    """The most that `count` modules in series can make, from module `first` on."""
+    total = 0.0
+    for k in range(first, first + count):
+        if bypass[k] < 0.5 and is_sound(v_dc[k]):
+            total += max(v_dc[k], 0.0)
+    return total
+
+
+def _within(p: float, q: float, most: float) -> tuple[float, float]:
+    apparent = math.sqrt(p * p + q * q)
+    scale = most / apparent if apparent > most else 1.0
+    return p * scale, q * scale

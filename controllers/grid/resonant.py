@@ -1,0 +1,44 @@
+"""Proportional-resonant current control, with gains derived from the filter."""
+
+import math
+
+from socfmu.controllers.filters import DELAY
+from socfmu.controllers.grid.pll import Pll, rotated
+from socfmu.fmu_src.block import Block, State
+
+
+class ProportionalResonant(Block):
+    """The voltage across an inductor that makes its current follow a sinusoid without error.
+
+    k_p = L * bandwidth. The resonant part integrates the error as a vector that turns with the grid, and multiplies it
+    by k_p + (R + j omega L) exp(j omega delay), the inverse of what the proportional loop does to it. The remaining
+    error then decays with a time constant of one grid period, at any sample time.
+    """
+
+    k_p: float = State("V/A")
+    k_r_real: float = State("V/A")
+    k_r_imaginary: float = State("V/A")
+    rate: float = State("1", "Integration gain for each sample")
+    real: float = State("A")
+    imaginary: float = State("A")
+
+    def setup(self, sample_time: float, f_grid: float, inductance: float, resistance: float, bandwidth: float) -> None:
+        """`bandwidth` is in Hz; 0 takes the fastest loop that does not overshoot with one sample of delay."""
+        fastest = 0.25 / sample_time
+        self.k_p = inductance * (min(math.tau * bandwidth, fastest) if bandwidth > 0.0 else fastest)
+        omega = math.tau * f_grid
+        angle = DELAY * omega * sample_time
+        real, imaginary = rotated(resistance, omega * inductance, math.cos(angle), math.sin(angle))
+        self.k_r_real = self.k_p + real
+        self.k_r_imaginary = imaginary
+        self.rate = 2.0 * f_grid * sample_time
+
+    def update(self, error: float, pll: Pll, saturated: bool) -> float:
+        """While the converter is `saturated` the resonant part fades instead of winding up."""
+        self.real, self.imaginary = rotated(self.real, self.imaginary, pll.step_cosine, pll.step_sine)
+        if saturated:
+            self.real -= self.rate * self.real
+            self.imaginary -= self.rate * self.imaginary
+        else:
+            self.real += self.rate * error
+        return self.k_p * error + self.k_r_real * self.real - self.k_r_imaginary * self.imaginary

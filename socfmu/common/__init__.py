@@ -1,0 +1,1 @@
+"""What every floor above may use: limits, array types, strict tables and staged writing."""

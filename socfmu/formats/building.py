@@ -1,0 +1,92 @@
+"""Builds controllers and plants as FMUs, or in another format."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from socfmu.fmu_src.block import Block
+from socfmu.fmu_src.errors import SocfmuError, unknown_name
+from socfmu.fmu_src.python_backend import has_python_binaries
+from socfmu.registry.blocks import controller_names, find_block, make_block
+from socfmu.registry.building import build_block, model_identifier, status_flags
+from socfmu.registry.families import needs_python
+from socfmu.scenario.loading import shipped_scenarios
+
+FORMATS = ("fmu", "c", "modelica", "ssp")
+
+
+def default_names(format: str, backend: str | None, platform: str | Iterable[str], with_modules: bool) -> list[str]:
+    """Every controller that can be built in this way."""
+    if format == "ssp":
+        raise SocfmuError("--format ssp needs a scenario. `socfmu list` shows the shipped ones.")
+    native_only = format != "fmu" or (backend is None and not has_python_binaries(platform))
+    return controller_names("native" if native_only else backend, with_modules)
+
+
+def _configured(name: str, values: Mapping[str, Any], grid_control: bool) -> Block:
+    if name.lower().endswith(".toml") or name in shipped_scenarios():
+        raise SocfmuError(f"{name} is a scenario. Build it with --format ssp, or name a controller.")
+    owner, block = find_block(name)
+    if grid_control:
+        if owner is None or not issubclass(block, owner.base):
+            raise SocfmuError(f"{name} is no balancing controller, so it has no grid control. Leave the option out.")
+        block = owner.with_grid_control(block)
+    if "modules" in values and "modules" not in block.fields:
+        raise SocfmuError(f"{name} has no size `modules`. Give the number of modules in an arm with --cells.")
+    return make_block(block, values)
+
+
+def _refuse(format: str, **options: object) -> None:
+    for option, given in options.items():
+        if given:
+            raise SocfmuError(f"--{option.replace('_', '-')} does not apply to --format {format}. Leave it out.")
+
+
+def build(
+    name: str | Path,
+    *,
+    cells: int | None = None,
+    modules: int | None = None,
+    parameters: Mapping[str, Any] | None = None,
+    grid_control: bool = False,
+    backend: str | None = None,
+    cc: str | None = None,
+    platform: str | Iterable[str] | None = None,
+    format: str = "fmu",
+    controller: str | Path | None = None,
+    out: str | Path = "dist",
+) -> Path:
+    """Build one controller or plant, by name or from a .py file, and return the path of the file to open.
+
+    Sizes default to the paper's. `parameters` become the defaults; the host can still edit them. `backend` is "native"
+    or "python", and `cc` a compiler to use in place of Zig. `platform` names the binaries in an FMU: "host" (the
+    default), "all", "windows", "linux", "macos", "linux-aarch64", several of these, or "none".
+
+    `format` is "fmu", "c" (a header and a source), "modelica" (a package) or "ssp". For "ssp", `name` is a scenario,
+    `parameters` change it as in `run`, and `controller` replaces its own.
+    """
+    if format not in FORMATS:
+        raise SocfmuError(unknown_name("format", format, FORMATS))
+    name, out = str(name), Path(out)
+    sizes = {size: value for size, value in (("cells", cells), ("modules", modules)) if value is not None}
+    values = {**(parameters or {}), **sizes}
+    # The other formats are imported on use, since an FMU builds sooner without the runner.
+    if format == "ssp":
+        from socfmu.formats.ssp import write_ssp
+
+        _refuse(format, backend=backend, cc=cc)
+        return write_ssp(name, values, controller, platform or "host", out)
+    _refuse(format, controller=controller)
+    block = _configured(name, values, grid_control)
+    if format == "fmu":
+        return build_block(
+            name, block, out, grid_control=grid_control, backend=backend, cc=cc, platform=platform or "host"
+        )
+    from socfmu.formats.bare_c import write_c
+    from socfmu.formats.modelica import write_modelica
+
+    _refuse(format, backend=backend not in (None, "native"), cc=cc, platform=platform)
+    if needs_python(type(block)):
+        raise SocfmuError(f"{name} calls a Python library, so it has no form in C. Build it as an FMU.")
+    write = write_c if format == "c" else write_modelica
+    return write(block, model_identifier(name, block, grid_control, "native"), out, status_flags(block))

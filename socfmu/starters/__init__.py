@@ -1,0 +1,1 @@
+"""What `socfmu new` writes."""

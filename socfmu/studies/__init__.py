@@ -1,0 +1,1 @@
+"""Runs and compares scenarios, and stores and lists them."""

@@ -1,0 +1,148 @@
+"""Builds and loads the FMUs of a run, and wires them into a loop."""
+
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from socfmu.fmu_src.block import Block
+from socfmu.fmu_src.errors import SocfmuError, unknown_name
+from socfmu.fmu_src.export import BACKENDS
+from socfmu.registry.blocks import make_block, parameters_of
+from socfmu.registry.building import build_block, model_identifier
+from socfmu.registry.user_code import block_name, is_file_name, is_python_file
+from socfmu.simulation.instance import FmuInstance
+from socfmu.simulation.loop import Loop, Member, Source, Wire
+from socfmu.simulation.wiring import connect
+from socfmu.studies.own_fmus import OwnFmu
+from socfmu.studies.prepared import Setup
+
+SCOPE_POINTS_PER_PERIOD = 12_000
+
+
+@dataclass(frozen=True)
+class Choice:
+    """The controller of a run: a block of the family's or the user's, or an FMU file."""
+
+    name: str
+    block: type[Block] | None = None
+    file: Path | None = None
+    backend: str | None = None
+
+
+@dataclass(frozen=True)
+class OwnBuild:
+    """An FMU that the run builds: with the class's defaults, and given the block's parameters after loading.
+
+    So one build serves every scenario of its sizes.
+    """
+
+    name: str
+    block: Block
+    grid_control: bool = False
+    backend: str | None = None
+
+    @property
+    def key(self) -> str:
+        return model_identifier(self.name, self.block, self.grid_control, self.backend or "")
+
+    def build(self, folder: Path) -> Path:
+        plain = type(self.block)(**self.block.sizes)
+        return build_block(self.name, plain, folder, grid_control=self.grid_control, backend=self.backend)
+
+
+def choose(setup: Setup, controller: str | Path | None, backend: str | None = None) -> Choice:
+    """Refuses a wrong name, an unreadable file or a port that does not fit, before anything is built."""
+    controller = controller or setup.default_controller
+    family = setup.family
+    if backend not in (None, *BACKENDS):
+        raise SocfmuError(unknown_name("back end", str(backend), BACKENDS))
+    if is_python_file(controller):
+        choice = Choice(block_name(controller), block=setup.own_form(controller), backend=backend)
+    elif is_file_name(controller):
+        choice = Choice(Path(controller).stem, file=Path(controller))
+    elif controller in family.controllers:
+        choice = Choice(str(controller), family.with_grid_control(family.controllers[str(controller)]), backend=backend)
+    else:
+        raise SocfmuError(unknown_name(f"{family.name} controller", str(controller), family.controllers))
+    plan(setup, choice)
+    return choice
+
+
+def scope_points(setup: Setup) -> int:
+    """A prime, so that the points do not keep step with the carriers."""
+    least = min(math.ceil(SCOPE_POINTS_PER_PERIOD * setup.sample_time / setup.period), 997)
+    return next(number for number in range(least, 998) if all(number % factor for factor in range(2, number)))
+
+
+def plan(setup: Setup, choice: Choice) -> dict[str, OwnBuild | OwnFmu]:
+    """The members of the loop by name, in the order in which they step."""
+    family = setup.family
+    controller: OwnBuild | OwnFmu
+    if choice.block is not None:
+        block = setup.controller(choice.name, choice.block)
+        controller = OwnBuild(choice.name, block, isinstance(block, family.grid_control), choice.backend)
+        inputs = [member.name for member in block.declared("input")]
+    else:
+        assert choice.file is not None
+        controller = OwnFmu(setup, "controller", choice.file)
+        inputs = list(controller.inputs)
+    members: dict[str, OwnBuild | OwnFmu] = {}
+    if "v_ref" in inputs:
+        block = setup.controller("", family.current_control)
+        members["current_control"] = OwnBuild(f"{family.name}_current_control", block)
+    members["controller"] = controller
+    if setup.plant_file:
+        members["plant"] = OwnFmu(setup, "plant", setup.plant_file)
+    else:
+        sizes = {**setup.plant.sizes, "scope_points": scope_points(setup)}
+        chosen = {
+            size.name: sizes[size.name] for size in family.plant.declared("size") if isinstance(size.default, int)
+        }
+        members["plant"] = OwnBuild(family.plant_name, make_block(family.plant, parameters_of(setup.plant) | chosen))
+    if setup.estimator is not None:
+        members["estimator"] = OwnBuild(setup.estimator_name, setup.estimator)
+    return members
+
+
+@contextmanager
+def assembled(setup: Setup, choice: Choice, folder: Path, built: Mapping[str, Path] | None = None) -> Iterator[Loop]:
+    """The closed loop, with the FMUs that it builds left in `folder`. `built` holds finished ones, by their key."""
+    parts = plan(setup, choice)
+    with ExitStack() as stack:
+        members = {}
+        for name, part in parts.items():
+            if isinstance(part, OwnFmu):
+                fmu = part.load()
+            else:
+                fmu = FmuInstance((built or {}).get(part.key) or part.build(folder), parameters_of(part.block))
+            members[name] = Member(name, stack.enter_context(fmu), immediate=name == "current_control")
+        if "current_control" in members and "p_set" in members["current_control"].fmu.outputs:
+            if "p_ref" in members["controller"].fmu.inputs:
+                members["controller"].wires["p_ref"] = Wire("current_control.p_set")
+        sources: dict[str, Source] = {f"input.{name}": schedule for name, schedule in setup.schedules.items()}
+        sources |= {f"errors.{name}": errors for name, errors in setup.sensor_errors().items()}
+        connect(list(members.values()), sources, setup.family.optional_inputs)
+        loop = Loop(list(members.values()), sources, setup.sample_time)
+        loop.notes = [part.statement() for part in parts.values() if isinstance(part, OwnFmu)] + _unread(setup, loop)
+        if setup.plant_file and loop.present()["plant.soc"].max() > 1.5:
+            mend = "If that is percent, give it scale = 100 under [fmu.plant.ports]."
+            raise SocfmuError(
+                f"{setup.plant_file.name} starts with soc = {loop.present()['plant.soc'].max():g}. {mend}"
+            )
+        yield loop
+
+
+def _unread(setup: Setup, loop: Loop) -> list[str]:
+    """Notes on what the scenario sets and no FMU reads. An event that would go unnoticed is refused."""
+    read = {wire.signal for member in loop.members for wire in member.wires.values()}
+    notes = []
+    for name, schedule in setup.schedules.items():
+        if f"input.{name}" not in read and not schedule.is_constant:
+            mend = "Map it under [fmu.plant.ports] or [fmu.controller.ports], or leave it constant."
+            raise SocfmuError(f"The scenario changes {name} during the run, but no FMU has that input. {mend}")
+        if f"input.{name}" not in read and schedule.start.any():
+            notes.append(f"No FMU has the input {name}, so the scenario's value has no effect.")
+    unused = [name for name in setup.scenario.sensors if f"measured.{name}" not in read]
+    return notes + [f"Nothing reads the measurement {name}, so [sensors.{name}] has no effect." for name in unused]

@@ -1,0 +1,91 @@
+"""Closes a scenario's loop and drives it, with the recorder and the analyses looking on."""
+
+import logging
+import math
+import time
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from socfmu.common.arrays import Floats
+from socfmu.fmu_src.errors import SocfmuError
+from socfmu.metrics import estimation
+from socfmu.metrics.analysis import Analysis
+from socfmu.metrics.flags import Flags
+from socfmu.metrics.latency import Latency
+from socfmu.metrics.shortest_time import ShortestTime
+from socfmu.simulation.loop import Loop
+from socfmu.simulation.recorder import MAX_PLOTTED_ROWS, Recorder
+from socfmu.studies.assembly import Choice, assembled
+from socfmu.studies.driver import deferred_interrupt, drive
+from socfmu.studies.prepared import Setup
+
+log = logging.getLogger("socfmu")
+
+Progress = Callable[[str, float], None]
+"""Called with the controller's name and the fraction done."""
+
+
+@dataclass(frozen=True)
+class Simulated:
+    """What a run has computed, be it to its end or not."""
+
+    ticks: int
+    wall_time: float
+    trace: dict[str, Floats]
+    analyses: Sequence[Analysis]
+    parameters: Mapping[str, Mapping[str, Any]]
+    """Of each FMU, as read back from it."""
+    notes: list[str]
+    failure: SocfmuError | None
+
+
+def simulate(setup: Setup, choice: Choice, folder: Path, progress: Progress | None, realtime: bool) -> Simulated:
+    """Leaves the FMUs and trace.csv in `folder`."""
+    tell: Callable[[float], None] = partial(progress, choice.name) if progress else lambda fraction: None
+    with assembled(setup, choice, folder) as loop, deferred_interrupt() as interrupted:
+        state(loop.notes)
+        tell(0.0)
+        analyses = analyses_of(setup, loop) + ([Latency(setup.sample_time)] if realtime else [])
+        with (folder / "trace.csv").open("w", encoding="utf-8", newline="") as file:
+            recorded = [*setup.family.columns(setup), *estimation.COLUMNS]
+            recorder = Recorder(file, recorded, loop.present(), _ticks_per_row(setup), setup.ticks)
+            started = time.perf_counter()
+            drive(setup, loop, [recorder.observe, *(each.observe for each in analyses)], tell, interrupted, realtime)
+            elapsed = time.perf_counter() - started
+            trace = recorder.finish()
+        failure = failure_of(loop)
+        if failure and loop.ticks == 0:
+            raise failure
+        parameters = {member.name: member.fmu.parameter_values for member in loop.members}
+    return Simulated(loop.ticks, elapsed, trace, analyses, parameters, setup.notes + loop.notes, failure)
+
+
+def state(assumptions: Iterable[str]) -> None:
+    for assumption in assumptions:
+        log.warning("Note: %s", assumption)
+
+
+def analyses_of(setup: Setup, loop: Loop) -> list[Analysis]:
+    """Those for which the loop has the signals. The shortest time is known only for our plant at a steady power."""
+    candidates = [
+        *setup.family.analyses(setup),
+        estimation.EstimateError(),
+        Flags(setup.family.flags, setup.sample_time),
+    ]
+    if setup.plant_file or setup.scenario.data.power:
+        candidates = [each for each in candidates if not isinstance(each, ShortestTime)]
+    return [each for each in candidates if all(signal in loop.columns for signal in each.signals)]
+
+
+def failure_of(loop: Loop) -> SocfmuError | None:
+    return loop.failed.fmu.failure(f"failed at {loop.ticks * loop.sample_time:.6g} s") if loop.failed else None
+
+
+def _ticks_per_row(setup: Setup) -> int:
+    """Whole grid periods unless the scenario says otherwise, so that mean powers show no ripple."""
+    periods = math.ceil(setup.scenario.duration / setup.period / MAX_PLOTTED_ROWS - 1e-9)
+    interval = min(setup.scenario.record_interval or periods * setup.period, 2.0 * setup.scenario.duration)
+    return max(round(interval / setup.sample_time), 1)
