@@ -6,6 +6,8 @@ MAX_MODULE_SAMPLES_PER_PERIOD = 20_000_000
 """Modules times samples in a grid period: a few periods of every signal are in memory at once."""
 MAX_RECORDED_SAMPLES = 200_000_000
 """Rows of the trace times modules."""
+MAX_DELAYED_SAMPLES = 20_000_000
+"""A sensor's delay in samples times its values."""
 MAX_EVENTS = 10_000
 MAX_SCENARIO_BYTES = 20_000_000
 MAX_DATA_BYTES = 200_000_000

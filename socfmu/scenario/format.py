@@ -35,12 +35,15 @@ class Fault(Strict):
 
 
 class Sensor(Strict):
-    """A measurement reads `gain * true + offset`, plus noise of this standard deviation at each tick."""
+    """Every `period`, a reading of `gain * true + offset + noise`, `delay` late and in steps of `resolution`."""
 
     gain: float | list[float] = 1.0
     offset: float | list[float] = 0.0
     noise: float | list[float] = 0.0
     fault: list[Fault] = Field(default_factory=list)
+    resolution: float | list[float] = 0.0
+    period: float | list[float] = 0.0
+    delay: float | list[float] = 0.0
 
 
 class SweepOptions(Strict):

@@ -14,7 +14,7 @@ from socfmu.scenario.estimator import estimator_of
 from socfmu.scenario.format import Scenario
 from socfmu.scenario.inputs import schedules_of
 from socfmu.scenario.plant import plant_file_of, plant_of
-from socfmu.scenario.sensors import SensorErrors, sensor_errors
+from socfmu.scenario.sensors import SensorErrors, sensor_errors, sensor_notes
 
 
 class System:
@@ -50,6 +50,7 @@ class System:
         self.schedules = schedules_of(scenario, blocks, self.sample_time, self.notes)
         self.estimator_name, self.estimator = estimator_of(scenario, self.plant)
         self.sensor_errors()
+        self.notes += sensor_notes(scenario)
         if self.plant_file is None:
             with under(scenario, "[plant]"):
                 self.notes += plausibility.check_dc_voltage(self.plant, self.start_value("sag")[0])

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from socfmu.common.arrays import Floats
 from socfmu.simulation import stepper
@@ -71,7 +71,8 @@ def _kind(port: Port) -> str:
 class Loop:
     """At each tick every member reads the signals as they stand, then steps: one sample of delay, as in a host.
 
-    A source "errors.NAME" (see `SensorErrors`) makes the signal "measured.NAME" from "plant.NAME".
+    A source "errors.NAME" (see `SensorErrors`) makes the signal "measured.NAME" from "plant.NAME". It may have a
+    `resolution` and a `lag` for each value.
     """
 
     def __init__(self, members: Sequence[Member], sources: Mapping[str, Source], sample_time: float) -> None:
@@ -166,9 +167,18 @@ class Loop:
 
     def _sensor(self, name: str) -> stepper.Sensor:
         truth, errors, measured = (self.columns[f"{owner}.{name}"] for owner in ("plant", "errors", "measured"))
-        return stepper.Sensor(truth.stop - truth.start, truth.start, errors.start, measured.start)
+        count, source = truth.stop - truth.start, self.sources[f"errors.{name}"]
+        resolution, lag = (getattr(source, key, np.zeros(count)) for key in ("resolution", "lag"))
+        depth = int(lag.max()) + 1 if lag.any() else 0
+        return stepper.Sensor(
+            *(count, truth.start, errors.start, measured.start),
+            self._pointer(resolution, np.float64),
+            self._pointer(lag, np.int64),
+            self._pointer(np.zeros(depth * count), np.float64),
+            depth,
+        )
 
-    def _pointer(self, values: Sequence[float], dtype: type) -> int:
+    def _pointer(self, values: ArrayLike, dtype: type) -> int:
         self._arrays.append(np.array(values, dtype=dtype))
         return int(self._arrays[-1].ctypes.data)
 

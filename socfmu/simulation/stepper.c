@@ -1,9 +1,11 @@
 /* A small host that steps co-simulation FMUs together. Python loads and initialises them; this spares long runs the
    cost of a Python call for each tick. The structs are mirrored in stepper.py. */
 
+#include <math.h>
 #include <stdarg.h>
 #include <stdint.h>
 #include <stdio.h>
+#include <string.h>
 
 #include "fmi2FunctionTypes.h"
 
@@ -57,12 +59,18 @@ typedef struct {
     fmi2Integer *integer_buffer;
 } Unit;
 
-/* Its `errors` are three runs of `count` columns: the gains, what is added, and 1 while stuck. */
+/* Its `errors` are three runs of `count` columns: the gains, what is added, and a state: above 0 the last reading
+   stands, and below 0 a fault's value is shown unrounded. */
 typedef struct {
     int64_t count;
     int64_t truth;
     int64_t errors;
     int64_t measured;
+    const double *resolution;
+    const int64_t *lag; /* in ticks */
+    double *history;    /* the last `depth` rows of true values, as a ring */
+    int64_t depth;      /* 0 without a delay */
+    int64_t newest;
 } Sensor;
 
 /* An FMI logger that keeps the last message, since ctypes cannot take a variable argument list. */
@@ -127,14 +135,35 @@ EXPORT int get_outputs(const Unit *unit, double *row, int with_details)
            (!with_details || get_reals(unit, &unit->details, row));
 }
 
-/* Fills the measured columns of a row. `before` is the row before it, or NULL at the start. */
-EXPORT void measure(const Sensor *sensors, int64_t sensor_count, const double *before, double *row)
+static void remember(Sensor *sensor, const double *truth, int is_first)
 {
-    for (const Sensor *sensor = sensors; sensor < sensors + sensor_count; sensor++) {
-        const double *gain = row + sensor->errors, *added = gain + sensor->count, *stuck = added + sensor->count;
+    for (int64_t rows = is_first ? sensor->depth : 1; rows > 0; rows--) {
+        sensor->newest = sensor->newest + 1 < sensor->depth ? sensor->newest + 1 : 0;
+        memcpy(sensor->history + sensor->newest * sensor->count, truth, (size_t)sensor->count * sizeof *truth);
+    }
+}
+
+static double delayed(const Sensor *sensor, int64_t k)
+{
+    const int64_t age = sensor->newest - sensor->lag[k];
+    return sensor->history[(age < 0 ? age + sensor->depth : age) * sensor->count + k];
+}
+
+/* Fills the measured columns of a row. `before` is the row before it, or NULL at the start. */
+EXPORT void measure(Sensor *sensors, int64_t sensor_count, const double *before, double *row)
+{
+    for (Sensor *sensor = sensors; sensor < sensors + sensor_count; sensor++) {
+        const double *gain = row + sensor->errors, *added = gain + sensor->count, *state = added + sensor->count;
+        if (sensor->depth) remember(sensor, row + sensor->truth, before == NULL);
         for (int64_t k = 0; k < sensor->count; k++) {
             const int64_t column = sensor->measured + k;
-            row[column] = before && stuck[k] != 0 ? before[column] : gain[k] * row[sensor->truth + k] + added[k];
+            if (before && state[k] > 0) {
+                row[column] = before[column];
+                continue;
+            }
+            const double step = sensor->resolution && state[k] >= 0 ? sensor->resolution[k] : 0;
+            const double value = gain[k] * (sensor->depth ? delayed(sensor, k) : row[sensor->truth + k]) + added[k];
+            row[column] = step > 0 ? step * floor(value / step + 0.5) : value;
         }
     }
 }
@@ -143,7 +172,7 @@ EXPORT void measure(const Sensor *sensors, int64_t sensor_count, const double *b
    number of ticks done, which is short of `ticks` only if a unit failed. */
 EXPORT int64_t run_ticks(const Unit *units, int64_t unit_count, double *table, int64_t width, int with_details,
                          int64_t first, int64_t ticks, double step, int64_t *failed_unit,
-                         const Sensor *sensors, int64_t sensor_count)
+                         Sensor *sensors, int64_t sensor_count)
 {
     for (int64_t tick = 0; tick < ticks; tick++) {
         double *row = table + tick * width;

@@ -41,7 +41,11 @@ class Unit(ctypes.Structure):
 
 
 class Sensor(ctypes.Structure):
-    _fields_ = tuple((name, c_int64) for name in ("count", "truth", "errors", "measured"))
+    _fields_ = (
+        *((name, c_int64) for name in ("count", "truth", "errors", "measured")),
+        *((name, c_void_p) for name in ("resolution", "lag", "history")),
+        *((name, c_int64) for name in ("depth", "newest")),
+    )
 
 
 @cache

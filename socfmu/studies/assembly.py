@@ -48,7 +48,8 @@ class OwnBuild:
         return model_identifier(self.name, self.block, self.grid_control, self.backend or "")
 
     def build(self, folder: Path) -> Path:
-        plain = type(self.block)(**self.block.sizes)
+        curve = {key: value for key, value in parameters_of(self.block).items() if key == "ocv_soc"}
+        plain = type(self.block)(**self.block.sizes, **curve)
         return build_block(self.name, plain, folder, grid_control=self.grid_control, backend=self.backend)
 
 
