@@ -23,6 +23,10 @@ class ModulesFile(DataFile):
     ignore: list[Literal["capacity", "soc", "resistance", "v_nominal"]] = Field(default_factory=list)
 
 
+class LogFile(DataFile):
+    dates: Literal["day-first", "month-first"] | None = None
+
+
 class PowerFile(DataFile):
     positive: Literal["charging", "discharging"] | None = None
     between: Literal["hold", "linear"] | None = None
