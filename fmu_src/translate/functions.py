@@ -4,16 +4,13 @@ import ast
 import re
 import typing
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from socfmu.fmu_src.translate import text
-from socfmu.fmu_src.translate.scope import Scope
+from socfmu.fmu_src.translate.scope import Scope, Surroundings
 from socfmu.fmu_src.translate.source import Source
 from socfmu.fmu_src.translate.statements import Statements, indented
 from socfmu.fmu_src.translate.values import NONE, SCALAR_OF, Tuple, Type
-
-if TYPE_CHECKING:
-    from socfmu.fmu_src.translate.program import Program
 
 _COMMENT_OR_STRING = re.compile(r'/\*.*?\*/|"[^"]*"', re.DOTALL)
 
@@ -50,7 +47,7 @@ def _return_type(source: Source) -> Type:
     return SCALAR_OF.get(hint, NONE)
 
 
-def translate_function(program: "Program", source: Source, name: str, parameters: dict[str, Type]) -> Function:
+def translate_function(program: Surroundings, source: Source, name: str, parameters: dict[str, Type]) -> Function:
     tree = source.tree
     if tree.args.vararg or tree.args.kwarg:
         source.refuse(tree, "*args and **kwargs are outside the subset.", "Name each argument.")

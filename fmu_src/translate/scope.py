@@ -1,10 +1,12 @@
 """What is known while one function is translated: its variables, temporaries and run-time checks."""
 
 import ast
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, NoReturn
+from types import FunctionType
+from typing import NoReturn, Protocol
 
+from socfmu.fmu_src.block import Field
 from socfmu.fmu_src.translate import text
 from socfmu.fmu_src.translate.source import Source
 from socfmu.fmu_src.translate.values import (
@@ -23,9 +25,6 @@ from socfmu.fmu_src.translate.values import (
     describe,
 )
 
-if TYPE_CHECKING:
-    from socfmu.fmu_src.translate.program import Program
-
 Known = dict[str, Value]
 
 
@@ -40,8 +39,22 @@ def merge(first: Known | None, second: Known | None) -> Known | None:
     }
 
 
+class Surroundings(Protocol):
+    """What a function asks of the program that it is part of."""
+
+    def c_type(self, kind: Type) -> str: ...
+
+    def declaration(self, name: str, kind: Type) -> str: ...
+
+    def member_type(self, owner: Struct, member: Field) -> Type: ...
+
+    def table(self, name: str, items: Sequence[float]) -> Value: ...
+
+    def call(self, scope: "Scope", node: ast.expr, function: FunctionType, arguments: dict[str, Value]) -> Value: ...
+
+
 class Scope:
-    def __init__(self, program: "Program", source: Source) -> None:
+    def __init__(self, program: Surroundings, source: Source) -> None:
         self.program = program
         self.source = source
         self.known: Known = {}

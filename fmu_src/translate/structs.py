@@ -1,20 +1,17 @@
 """The C struct of a block, and the code that fills in its defaults."""
 
 import inspect
-from typing import TYPE_CHECKING
 
 from socfmu.fmu_src.block import Block
 from socfmu.fmu_src.errors import ParameterError
 from socfmu.fmu_src.ports import port_fields
 from socfmu.fmu_src.translate import text
+from socfmu.fmu_src.translate.scope import Surroundings
 from socfmu.fmu_src.translate.statements import indented
 from socfmu.fmu_src.translate.values import INT_LIMIT, Array, Struct, Tuple
 
-if TYPE_CHECKING:
-    from socfmu.fmu_src.translate.program import Program
 
-
-def struct_definition(program: "Program", name: str, struct: Struct) -> str:
+def struct_definition(program: Surroundings, name: str, struct: Struct) -> str:
     """Ports and parameters come first, in the order of their value references, so that they copy in one piece."""
     members = []
     for member in (*port_fields(struct.block), *struct.block.declared("state", "part")):
