@@ -77,7 +77,7 @@ class PhaseLeg(Block):
 
 
 class MmcPlant(ThreePhasePlant, PwmPlant):
-    """Six switched arms of half bridges with their batteries, between a stiff DC link and a three-wire grid.
+    """Six switched arms of half bridges with their batteries, on a three-wire grid, with or without a stiff DC link.
 
     The currents are integrated from one switching instant to the next by the midpoint rule, which conserves energy.
     """
@@ -87,7 +87,7 @@ class MmcPlant(ThreePhasePlant, PwmPlant):
     m: list[float] = Input("1", "Modulation index of each module", minimum=0.0, maximum=1.0, length="count")
 
     i_arm: list[float] = Output("A", "Arm currents, from the positive rail towards the negative", length=6)
-    v_link: float = Output("V", "DC link voltage")
+    v_link: float = Output("V", "Voltage between the rails, mean over the last sample")
     i_link: float = Output("A", "Current from the DC link into the converter, mean over the last sample")
     p_link: float = Output("W", "Power from the DC link, mean over the last sample")
     i_phase: list[float] = Output("A", "Currents from the grid into the converter", length=3)
@@ -101,6 +101,9 @@ class MmcPlant(ThreePhasePlant, PwmPlant):
     r_arm: float = Parameter(0.1, "Ohm", "Resistance of each arm", minimum=0.0, maximum=1e6)
     oversampled: int = Parameter(
         0, "1", "1 takes the ripple at multiples of the sample rate out of i_arm, lest it alias", minimum=0, maximum=1
+    )
+    floating: int = Parameter(
+        0, "1", "1 removes the DC link: the arms set the rails, and v_source is only their start", minimum=0, maximum=1
     )
     v_rms: float = Parameter(
         311.0 / math.sqrt(2.0), "V", "RMS grid voltage, from phase to neutral", minimum=0.0, maximum=1e8
@@ -140,6 +143,7 @@ class MmcPlant(ThreePhasePlant, PwmPlant):
         self.scope_point = 0 if self.scope >= 0.5 else self.scope_points
         self.p_grid = 0.0
         self.grid_square = 0.0
+        self.v_link = 0.0
         time = 0.0
         while time < self.sample_time:
             end = min(self._switch_until(time), time + self.longest_stretch, self.sample_time)
@@ -162,16 +166,14 @@ class MmcPlant(ThreePhasePlant, PwmPlant):
         """Equation 4, over a stretch without switching. The grid's star point floats, so its currents sum to zero."""
         duration = end - start
         self.grid.voltages(0.5 * (start + end), self.v_phases)
-        slopes = 0.0
-        admittance = 0.0
-        for k in range(3):
-            leg = self.legs[k]
-            leg.prepare(0.5 * self.v_source, self.v_phases[k], duration)
-            slopes += leg.y_phase * leg.drive_phase
-            admittance += leg.y_phase
-        v_star = -slopes / admittance
-        for k in range(3):
-            self.legs[k].solve(v_star)
+        v_link = self.v_source
+        surplus = self._solve(v_link, duration)
+        if self.floating == 1:
+            # The circuit is linear, so a second trial gives the voltage at which no current leaves the rails.
+            trial = v_link + self.l_arm / self.sample_time + self.v_rms
+            v_link += (trial - v_link) * surplus / (surplus - self._solve(trial, duration))
+            self._solve(v_link, duration)
+        self.v_link += v_link * duration
         while self.scope_point < self.scope_points and self.scope_time(self.scope_point) < end:
             for k in range(3):
                 place = k * self.scope_points + self.scope_point
@@ -181,6 +183,22 @@ class MmcPlant(ThreePhasePlant, PwmPlant):
             mean = self.legs[k].advance(duration)
             self.p_grid += self.v_phases[k] * mean * duration
             self.grid_square += mean * mean * duration
+
+    def _solve(self, v_link: float, duration: float) -> float:
+        """Find the slopes of the arm currents, and return that of the link's current."""
+        slopes = 0.0
+        admittance = 0.0
+        for k in range(3):
+            leg = self.legs[k]
+            leg.prepare(0.5 * v_link, self.v_phases[k], duration)
+            slopes += leg.y_phase * leg.drive_phase
+            admittance += leg.y_phase
+        v_star = -slopes / admittance
+        total = 0.0
+        for leg in self.legs:
+            leg.solve(v_star)
+            total += leg.slope_upper
+        return total
 
     def _finish(self) -> None:
         heat = self.r_filter * self.grid_square
@@ -195,7 +213,8 @@ class MmcPlant(ThreePhasePlant, PwmPlant):
             self.i_phase[k] = leg.i_lower - leg.i_upper
         self.p_loss = heat / self.sample_time
         self.p_grid /= self.sample_time
-        self.i_link = charge / self.sample_time
+        self.v_link = self.v_link / self.sample_time if self.floating == 1 else self.v_source
+        self.i_link = 0.0 if self.floating == 1 else charge / self.sample_time
         self.p_link = self.v_source * self.i_link
         self.show_grid()
 

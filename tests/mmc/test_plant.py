@@ -40,11 +40,22 @@ def test_steady_currents_follow_equation_4(averaged):
     assert outputs["i_link"][200:].mean() == pytest.approx(3 * i_dc, rel=1e-3)
 
 
+@pytest.mark.parametrize("averaged", [0, 1])
+def test_floating_rails_take_the_voltage_of_the_legs_and_no_current(averaged):
+    plant = MmcPlant(cells=2, v_nominal=500.0, r_arm=2.0, averaged=averaged, floating=1, **IDEAL)
+    outputs = open_loop(plant, 100, 0.5, mean=0.35)
+    assert outputs["v_link"] == pytest.approx(0.35 * 4 * 500, rel=0.01)
+    assert outputs["i_arm"][:, ::2].sum(axis=1) == pytest.approx(0.0, abs=1e-8)
+    assert np.abs(outputs["i_phase"]).max() > 30
+
+
 @settings(max_examples=12)
-@given(st.integers(0, 2**32), st.integers(1, 3), st.integers(0, 1), st.sampled_from([0.0, 2.2e-3]))
-def test_energy_and_charge_are_conserved_under_any_modulation(seed, cells, averaged, c_dc):
+@given(st.integers(0, 2**32), st.integers(1, 3), st.integers(0, 1), st.sampled_from([0.0, 2.2e-3]), st.integers(0, 1))
+def test_energy_and_charge_are_conserved_under_any_modulation(seed, cells, averaged, c_dc, floating):
     random = np.random.default_rng(seed)
-    plant = MmcPlant(cells=cells, v_nominal=1000.0 / cells, averaged=averaged, c_dc=c_dc, r_filter=0.02)
+    plant = MmcPlant(
+        cells=cells, v_nominal=1000.0 / cells, averaged=averaged, c_dc=c_dc, r_filter=0.02, floating=floating
+    )
     net = turnover = 0.0
     for _ in range(40):
         m = np.where(random.random(6 * cells) < 0.05, np.nan, random.uniform(-0.2, 1.0, 6 * cells))
