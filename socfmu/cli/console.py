@@ -24,13 +24,16 @@ def complain(message: str) -> None:
 
 
 def settings(pairs: Iterable[str] | None, option: str = "--set", example: str = "capacity=2.5") -> dict[str, Any]:
-    """`key=value` pairs: each value a number, a list such as 1,2,3 or [1,2,3], or else text."""
+    """`key=value` pairs: each value a number, a fraction, a list such as 1,2,3 or [1,2,3], or else text."""
     values = {}
     for pair in pairs or ():
         key, equals, text = (part.strip() for part in pair.partition("="))
         if not (key and equals and text):
             raise SocfmuError(f"{option} {pair} is not of the form key=value. Write it as in {option} {example}.")
-        values[key] = _value(text)
+        try:
+            values[key] = _value(text)
+        except ZeroDivisionError:
+            raise SocfmuError(f"{option} {pair} divides by zero. Write a fraction as in {key}=1/6000.") from None
     return values
 
 
@@ -40,10 +43,18 @@ def _value(text: str) -> Any:
     try:
         return tomllib.loads(f"value = {text}")["value"]
     except tomllib.TOMLDecodeError:
-        try:
-            return float(text)
-        except ValueError:
-            return text
+        return _number(text)
+
+
+def _number(text: str) -> Any:
+    """A number or a fraction such as 1/6000, also within brackets; other text stays as it is."""
+    if text.startswith("[") and text.endswith("]") and "/" in text and not set("[\"'") & set(text[1:]):
+        return [_value(item.strip()) for item in text[1:-1].split(",") if item.strip()]
+    numerator, slash, denominator = text.partition("/")
+    try:
+        return float(numerator) / float(denominator) if slash else float(text)
+    except ValueError:
+        return text
 
 
 @contextmanager

@@ -24,8 +24,6 @@ def default_names(format: str, backend: str | None, platform: str | Iterable[str
 
 
 def _configured(name: str, values: Mapping[str, Any], grid_control: bool) -> Block:
-    if name.lower().endswith(".toml") or name in shipped_scenarios():
-        raise SocfmuError(f"{name} is a scenario. Build it with --format ssp, or name a controller.")
     owner, block = find_block(name)
     if grid_control:
         if owner is None or not issubclass(block, owner.base):
@@ -34,6 +32,10 @@ def _configured(name: str, values: Mapping[str, Any], grid_control: bool) -> Blo
     if "modules" in values and "modules" not in block.fields:
         raise SocfmuError(f"{name} has no size `modules`. Give the number of modules in an arm with --cells.")
     return make_block(block, values)
+
+
+def is_scenario(name: str) -> bool:
+    return name.lower().endswith(".toml") or name in shipped_scenarios()
 
 
 def _refuse(format: str, **options: object) -> None:
@@ -56,14 +58,16 @@ def build(
     controller: str | Path | None = None,
     out: str | Path = "dist",
 ) -> Path:
-    """Build one controller or plant, by name or from a .py file, and return the path of the file to open.
+    """Build a controller or a plant, by name or from a .py file, or a scenario's controller. Return the file to open.
 
     Sizes default to the paper's. `parameters` become the defaults; the host can still edit them. `backend` is "native"
     or "python", and `cc` a compiler to use in place of Zig. `platform` names the binaries in an FMU: "host" (the
     default), "all", "windows", "linux", "macos", "linux-aarch64", several of these, or "none".
 
-    `format` is "fmu", "c" (a header and a source), "modelica" (a package) or "ssp". For "ssp", `name` is a scenario,
-    `parameters` change it as in `run`, and `controller` replaces its own.
+    `format` is "fmu", "c" (a header and a source), "modelica" (a package) or "ssp" (a whole scenario).
+
+    A scenario's controller gets the sizes and the parameters that it has in `run`. `parameters` then change the
+    scenario as in `run`, and `controller` replaces its own.
     """
     if format not in FORMATS:
         raise SocfmuError(unknown_name("format", format, FORMATS))
@@ -76,8 +80,14 @@ def build(
 
         _refuse(format, backend=backend, cc=cc)
         return write_ssp(name, values, controller, platform or "host", out)
-    _refuse(format, controller=controller)
-    block = _configured(name, values, grid_control)
+    if is_scenario(name):
+        from socfmu.formats.scenario_block import scenario_block
+
+        name, block = scenario_block(name, values, controller, grid_control)
+    elif controller:
+        raise SocfmuError(f"--controller does not apply to --format {format}, as {name} is no scenario. Leave it out.")
+    else:
+        block = _configured(name, values, grid_control)
     if format == "fmu":
         return build_block(
             name, block, out, grid_control=grid_control, backend=backend, cc=cc, platform=platform or "host"

@@ -1,7 +1,7 @@
 """The `[controller]` of a scenario: the values that it gives to each controller."""
 
 import difflib
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,7 @@ from socfmu.registry.user_code import located, split_reference
 from socfmu.scenario import plausibility
 from socfmu.scenario.errors import misplaced, under
 from socfmu.scenario.format import Scenario, ScenarioError
+from socfmu.scenario.ratings import derived_values
 from socfmu.simulation.ports import ports_of, read_description
 
 
@@ -48,10 +49,19 @@ class Controllers:
         return self._forms[str(file)]
 
     def values(self, name: str, parameters: list[str]) -> dict[str, Any]:
-        """What the scenario says of these parameters. Where it is silent, a controller knows the plant's true value."""
+        """What the scenario says of these parameters. Where it is silent, the nameplate or the plant's value holds."""
         own = self._own.get(name, {})
-        values = parameters_of(self.plant) | self._shared | own
+        values = parameters_of(self.plant) | self.derived(name, parameters) | self.given(name)
         return {key: value for key, value in values.items() if key.partition("[")[0] in parameters or key in own}
+
+    def given(self, name: str) -> dict[str, Any]:
+        return self._shared | self._own.get(name, {})
+
+    def derived(self, name: str, parameters: Collection[str]) -> dict[str, Any]:
+        """Those of these parameters that follow from `rated_power`."""
+        with under(self.scenario):
+            values = derived_values(self.plant, self.scenario.rated_power, self.given(name))
+        return {key: value for key, value in values.items() if key in parameters}
 
     def make(self, name: str, block: type[Block]) -> Block:
         """A controller of this class, with the scenario's sizes and parameters."""

@@ -14,6 +14,18 @@ from socfmu.fmu_src.errors import SocfmuError, unknown_name
 from socfmu.registry.families import family_blocks
 from socfmu.scenario.format import Scenario, ScenarioError
 
+_AT_THE_TOP = (
+    "base",
+    "cells",
+    "modules",
+    "family",
+    "duration",
+    "threshold",
+    "record_interval",
+    "seed",
+    "title",
+    "rated_power",
+)
 _KINDS = {"list_type": "a list", "dict_type": "a table", "model_type": "a table", "int_type": "a whole number"}
 
 
@@ -70,7 +82,7 @@ def in_percent(key: str, value: float) -> str:
 
 def misplaced(key: str) -> str:
     """The complaint if this key of a table belongs outside any, or else nothing."""
-    if key in ("base", "cells", "modules", "family", "duration", "threshold", "record_interval", "seed", "title"):
+    if key in _AT_THE_TOP:
         return f"{key} belongs at the top of the file, above the first [table]. Move it there."
     return ""
 

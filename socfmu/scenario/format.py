@@ -70,6 +70,7 @@ class Scenario(Strict):
     record_interval: float | None = Field(None, gt=0)
     detail_time: float = Field(0.5, ge=0)
     seed: int = Field(0, ge=0)
+    rated_power: float | None = Field(None, ge=0.1, le=1e10)
     plant: dict[str, Any] = Field(default_factory=dict)
     controller: dict[str, Any] = Field(default_factory=dict)
     inputs: dict[str, Any] = Field(default_factory=dict)

@@ -60,13 +60,16 @@ def check_size(scenario: Scenario, plant: Plant) -> None:
         raise SocfmuError(f"{events:,} events and faults are more than the limit of {limits.MAX_EVENTS:,}. {mend}")
 
 
-def check_dc_voltage(plant: Plant, sag: float) -> list[str]:
-    """Refuses batteries that cannot make the grid's voltage, and returns a note on those that barely cannot."""
-
+def phases_and_arms(plant: Plant) -> tuple[int, int]:
     def size(*names: str) -> int:
         return next((plant.length_of(plant.fields[name]) for name in names if name in plant.fields), 1)
 
-    phases, arms = size("v_grid"), size("i_arm", "i_phase")
+    return size("v_grid"), size("i_arm", "i_phase")
+
+
+def check_dc_voltage(plant: Plant, sag: float) -> list[str]:
+    """Refuses batteries that cannot make the grid's voltage, and returns a note on those that barely cannot."""
+    phases, arms = phases_and_arms(plant)
     peak = math.sqrt(2.0) * plant.v_rms * (1.0 - sag)
     # Between two lines, two arms of full bridges add up; an arm of half bridges spans that voltage alone.
     needed = peak if phases == 1 else math.sqrt(3.0) * peak * (1.0 if arms > phases else 0.5)

@@ -11,6 +11,7 @@ import jinja2
 from socfmu.fmu_src.block import Block
 from socfmu.fmu_src.errors import SocfmuError, unknown_name
 from socfmu.fmu_src.files import write_whole
+from socfmu.registry.batteries import PRESET_KEYS
 from socfmu.registry.families import family_blocks, family_names
 from socfmu.scenario.loading import load_scenario, shipped_scenarios
 from socfmu.scenario.system import System
@@ -84,6 +85,7 @@ def _lines(values: Mapping[str, Any], blocks: list[Block], offered: list[str]) -
         if owner:
             member = owner.fields[name]
             line = f"{line:<29} # {'' if member.unit in ('', '1') else f'{member.unit}: '}{member.description}"
+            line += "; delete this line to use a chemistry's" if key in values and name in PRESET_KEYS else ""
         yield line
 
 

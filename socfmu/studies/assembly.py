@@ -1,10 +1,11 @@
 """Builds and loads the FMUs of a run, and wires them into a loop."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 from socfmu.fmu_src.block import Block
 from socfmu.fmu_src.errors import SocfmuError, unknown_name
@@ -12,6 +13,7 @@ from socfmu.fmu_src.export import BACKENDS
 from socfmu.registry.blocks import make_block, parameters_of
 from socfmu.registry.building import build_block, model_identifier
 from socfmu.registry.user_code import block_name, is_file_name, is_python_file
+from socfmu.scenario.rating_notes import derived_note, limit_notes
 from socfmu.simulation.instance import FmuInstance
 from socfmu.simulation.loop import Loop, Member, Source, Wire
 from socfmu.simulation.wiring import connect
@@ -29,6 +31,10 @@ class Choice:
     block: type[Block] | None = None
     file: Path | None = None
     backend: str | None = None
+    derived: Mapping[str, Any] = field(default_factory=dict, compare=False)
+    """Its parameters that follow from the nameplate."""
+    notes: Sequence[str] = field(default=(), compare=False)
+    """On those, and on limits that would cut the power."""
 
 
 @dataclass(frozen=True)
@@ -67,8 +73,20 @@ def choose(setup: Setup, controller: str | Path | None, backend: str | None = No
         choice = Choice(str(controller), family.with_grid_control(family.controllers[str(controller)]), backend=backend)
     else:
         raise SocfmuError(unknown_name(f"{family.name} controller", str(controller), family.controllers))
-    plan(setup, choice)
-    return choice
+    return _with_notes(setup, choice, plan(setup, choice))
+
+
+def _with_notes(setup: Setup, choice: Choice, parts: Mapping[str, OwnBuild | OwnFmu]) -> Choice:
+    controller = parts["controller"]
+    blocks = [part.block for key, part in parts.items() if "control" in key and isinstance(part, OwnBuild)]
+    units = {member.name: member.unit for block in blocks for member in block.declared("parameter")}
+    if isinstance(controller, OwnFmu):
+        units |= {name: "" for name in controller.values if name not in units}
+    derived = setup.controllers.derived(choice.name, units)
+    notes = derived_note(derived, units)
+    for block in blocks:
+        notes += limit_notes(setup.scenario, setup.plant, block, setup.controllers.given(choice.name), setup.schedules)
+    return replace(choice, derived=derived, notes=list(dict.fromkeys(notes)))
 
 
 def scope_points(setup: Setup) -> int:

@@ -29,6 +29,7 @@ def summarise(setup: Setup, choice: Choice, simulated: Simulated, folder: Path) 
         "threshold": setup.scenario.threshold,
         **{metric.key: metric.value for metric in metrics if metric.key},
         "assumptions": simulated.notes,
+        "derived": choice.derived,
         "scenario": setup.scenario.model_dump(exclude_none=True),
         "parameters": simulated.parameters,
     }

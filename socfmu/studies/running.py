@@ -41,7 +41,7 @@ def run(
         else Setup(load_with_plant(scenario, changes, plant), _named(controller))
     )
     choice = controller if isinstance(controller, Choice) else choose(setup, controller, backend)
-    state([] if setup is scenario else setup.notes)
+    state([*([] if setup is scenario else setup.notes), *choice.notes])
     folder = default_folder(setup.scenario) / choice.name if out is None else Path(out)
     with staged(folder, replaces=("report.html", "waveform.csv")) as stage:
         simulated = simulate(setup, choice, stage, progress, realtime)

@@ -60,7 +60,8 @@ def simulate(setup: Setup, choice: Choice, folder: Path, progress: Progress | No
         if failure and loop.ticks == 0:
             raise failure
         parameters = {member.name: member.fmu.parameter_values for member in loop.members}
-    return Simulated(loop.ticks, elapsed, trace, analyses, parameters, setup.notes + loop.notes, failure)
+    notes = [*setup.notes, *choice.notes, *loop.notes]
+    return Simulated(loop.ticks, elapsed, trace, analyses, parameters, notes, failure)
 
 
 def state(assumptions: Iterable[str]) -> None:

@@ -154,7 +154,7 @@ class Plan:
         group.name, group.files = choice.name, _files(setup.scenario, self.controllers)
         self._builds |= builds
         self._keys[-1] = list(builds)
-        self.notes += [note for note in setup.notes if note not in self.notes]
+        self.notes += [note for note in (*setup.notes, *choice.notes) if note not in self.notes]
         centres = {draw.key: centre for draw in self.draws if (centre := centre_of(draw.key, setup, choice))}
         self._used |= set(centres)
         drawn = self._count * sum(np.size(centre.value) for centre in centres.values())

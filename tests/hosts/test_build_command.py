@@ -51,7 +51,7 @@ def test_each_format_prints_the_file_to_open(build, tmp_path):
         ("chb_pi --controller chb_mpc", "--controller does not apply to --format fmu"),
         ("chb_pi --format c --set capacity=-1", "capacity[1] = -1 is out of range"),
         ("chb_mpc_osqp --format c", "has no form in C"),
-        ("chb-table1", "is a scenario. Build it with --format ssp"),
+        ("chb-table1 --controller star_mpc", "Unknown chb controller"),
         ("--format ssp", "needs a scenario"),
         ("chb-tabel1 --format ssp", "Did you mean 'chb-table1'"),
         ("chb-table1 --format ssp --platform amiga", "Unknown platform"),

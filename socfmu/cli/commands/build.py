@@ -12,14 +12,19 @@ def build(
         list[str] | None,
         typer.Argument(
             metavar="[NAME]...",
-            help="Controllers, plants or .py files; scenarios for --format ssp. Default: every controller.",
+            help="Controllers, plants, .py files, or scenarios for their controllers. Default: every controller.",
         ),
     ] = None,
     cells: Annotated[int | None, typer.Option(help="Modules in each arm. Default: the paper's.")] = None,
     modules: Annotated[int | None, typer.Option(help="For families whose modules hold several cells.")] = None,
     set_: Annotated[
         list[str] | None,
-        typer.Option("--set", metavar="KEY=VALUE", help="A parameter's default, as capacity=2.5 or p_max=1e3,2e3."),
+        typer.Option(
+            "--set",
+            metavar="KEY=VALUE",
+            help="A parameter's default, as capacity=2.5, p_max=1e3,2e3 or sample_time=1/6000. "
+            "For a scenario, a change to it, as plant.capacity=100.",
+        ),
     ] = None,
     grid_control: Annotated[bool, typer.Option("--grid-control", help="Put the PLL and current loop inside.")] = False,
     backend: Annotated[
@@ -43,7 +48,7 @@ def build(
         ),
     ] = "fmu",
     controller: Annotated[
-        str | None, typer.Option(metavar="NAME", help="For --format ssp: a controller in place of the scenario's.")
+        str | None, typer.Option(metavar="NAME", help="A controller in place of the scenario's.")
     ] = None,
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where the files go.")] = Path("dist"),
 ) -> None:
