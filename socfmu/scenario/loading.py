@@ -2,7 +2,7 @@
 
 import copy
 import tomllib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -15,7 +15,7 @@ from socfmu.common.strict import flattened
 from socfmu.data.options import MODULE_PARAMETERS
 from socfmu.data.text import DataError, read_text
 from socfmu.fmu_src.errors import unknown_name
-from socfmu.registry.user_code import is_file_name
+from socfmu.registry.user_code import is_file_name, is_python_file, split_reference
 from socfmu.scenario.errors import invalid_key, invalid_toml
 from socfmu.scenario.format import FORMAT, Scenario, ScenarioError
 
@@ -75,6 +75,22 @@ def with_files(table: Mapping[str, Any], moved: Callable[[str], str]) -> Table:
             if name in owner:
                 owner[name] = move(owner[name], "controller" in key)
     return result
+
+
+def file_of(name: str) -> Path:
+    return split_reference(name)[0] if is_python_file(name) else Path(name)
+
+
+def input_files(scenario: Scenario, controllers: Iterable[str | Path | None] = ()) -> list[Path]:
+    """The files that a run of this scenario with these controllers reads."""
+    names: list[str] = []
+
+    def note(name: str) -> str:
+        names.append(name)
+        return name
+
+    with_files(scenario.model_dump() | {"sweep": {"controllers": plain(list(controllers))}}, note)
+    return [file_of(name) for name in dict.fromkeys(names)]
 
 
 def _inner(table: Any, *keys: str) -> Table:
