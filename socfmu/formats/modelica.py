@@ -13,13 +13,14 @@ from socfmu.fmu_src.block import Block, Field
 from socfmu.fmu_src.c_source import c_template
 from socfmu.fmu_src.errors import SocfmuError
 from socfmu.fmu_src.export import exportable
-from socfmu.fmu_src.files import runtime_file, write_whole
+from socfmu.fmu_src.files import runtime_file
 from socfmu.fmu_src.icon import RECTANGLES
 from socfmu.fmu_src.manual import manual_page
 from socfmu.fmu_src.model_description import summary
 from socfmu.fmu_src.ports import MAX_INTEGER, MODELICA_KEYWORDS, PORT_ROLES
 from socfmu.fmu_src.translate.functions import without_prose
 from socfmu.formats.bare_c import c_files
+from socfmu.formats.modelica_folder import update_package
 from socfmu.formats.templating import template_text
 from socfmu.registry.building import model_identifier, status_flags
 from socfmu.scenario.loading import load_scenario
@@ -92,6 +93,8 @@ def _block_files(block: Block, identifier: str, flags: Mapping[int, str]) -> dic
         lengths = [block.length_of(member) for member in block.declared(role)]
         layout[role] = list(zip(block.declared(role), accumulate(lengths, initial=0), lengths, strict=False))
         counts[role] = sum(lengths)
+    # A tool may compile each Modelica function apart, with this C in each, so no function of it can be exported.
+    exported = re.compile(rf"^(?=\w+ \*?{identifier}_\w+\()", re.MULTILINE)
     code = c_files(block, identifier, flags)
     code[f"{identifier}_modelica.c"] = c_template(template_text("modelica.c") + "\n").render(
         id=identifier,
@@ -110,7 +113,7 @@ def _block_files(block: Block, identifier: str, flags: Mapping[int, str]) -> dic
         documentation=f"<html>{body}</html>",
     )
     return {
-        **{f"Resources/Include/{name}": text for name, text in code.items()},
+        **{f"Resources/Include/{name}": exported.sub("static inline ", text) for name, text in code.items()},
         f"Controllers/{identifier}.mo": model,
     }
 
@@ -156,15 +159,11 @@ def write_modelica(block: Block, identifier: str, folder: Path, flags: Mapping[i
     # The example sets every parameter itself, so it runs whatever defaults that block was built with.
     if example != identifier and not (root / "Controllers" / f"{example}.mo").exists():
         files |= _block_files(form(**setup.sizes), example, status_flags(setup.family.base))
-    present = {file.stem for file in root.glob("Controllers/*.mo")} - {"package"}
-    files |= {
+    shared = {
         "Controllers/package.mo": f'within {PACKAGE};\npackage Controllers "Sampled blocks"\nend Controllers;\n',
-        "Controllers/package.order": "".join(f"{each}\n" for each in sorted({*present, identifier, example})),
         "Arm.mo": _render("Arm.mo", parameters=[setup.plant.fields[each] for each in ARM_PARAMETERS], tau=math.tau),
         "Examples.mo": _example(setup, controller, example),
-        "package.order": "Examples\nControllers\nArm\nInterfaces\n",
         "package.mo": _render("package.mo", version=VERSION),
     }
-    for path, text in files.items():
-        write_whole(root / path, text)
+    update_package(root, files, shared, {"": ("Examples", "Controllers", "Arm", "Interfaces"), "Controllers": ()})
     return root / "package.mo"

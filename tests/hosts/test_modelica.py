@@ -3,6 +3,7 @@
 import ctypes
 import math
 import re
+import subprocess
 import sys
 
 import numpy as np
@@ -16,7 +17,7 @@ from socfmu import Block, Input, Output, Parameter
 from socfmu.fmu_src.ports import port_fields
 from socfmu.formats.modelica import write_modelica
 from socfmu.plant_models.chb import ChbPlant
-from support.tools import library
+from support.tools import library, tool
 
 rumoca = library("rumoca")
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="uses GCC")
@@ -83,11 +84,14 @@ def library(built, tmp_path_factory):
     assert set(re.findall(r'IncludeDirectory = "(.*?)"', texts)) == {"modelica://SocFmu/Resources/Include"}
     includes = [f'#include "{name}"\n' for name in re.findall(r'Include = "#include \\"(.*?)\\""', texts)]
     (folder / "ModelicaUtilities.h").write_text(UTILITIES)
-    (folder / "model.c").write_text("".join(includes) + TOOL)
+    functions = set(re.findall(r'external "C" (?:\w+ = )?(\w+)', texts))
+    addresses = "".join(f"void (*at_{name})(void) = (void (*)(void)){name};\n" for name in functions)
+    (folder / "model.c").write_text("".join(includes) + TOOL + addresses)
     options = ["-I.", "-I", root / "Resources/Include", "-fPIC", "-shared", "model.c", "-o", "model.so", "-lm"]
     compile_strictly("C99", *options, cwd=folder)
     loaded = ctypes.CDLL(str(folder / "model.so"))
-    assert all(hasattr(loaded, name) for name in re.findall(r'external "C" (?:\w+ = )?(\w+)', texts))
+    for name in functions:
+        setattr(loaded, name, loaded._FuncPtr(ctypes.c_void_p.in_dll(loaded, f"at_{name}").value))
     return loaded
 
 
@@ -257,3 +261,20 @@ def test_a_name_that_modelica_cannot_take_is_refused(tmp_path):
     with pytest.raises(socfmu.SocfmuError, match="cannot use the name sample"):
         write_modelica(Clashing(), "clashing", tmp_path, {})
     assert list(tmp_path.iterdir()) == []
+
+
+def test_the_c_links_when_each_function_is_compiled_apart(built, tmp_path):
+    include = '#include "probe_modelica.c"\n'
+    units = {
+        "new": "void *made(const double *values) { return probe_modelica_new(values); }\n",
+        "free": "void freed(void *object) { probe_modelica_free(object); }\n",
+        "tool": TOOL,
+    }
+    (tmp_path / "ModelicaUtilities.h").write_text(UTILITIES)
+    for name, code in units.items():
+        (tmp_path / f"{name}.c").write_text(include + code)
+    options = ["-I.", "-I", built[0] / "Resources/Include", "-fPIC", "-shared", "-o", "apart.so"]
+    compile_strictly("C99", *options, *(f"{name}.c" for name in units), "-lm", cwd=tmp_path)
+    assert hasattr(ctypes.CDLL(str(tmp_path / "apart.so")), "made")
+    old = subprocess.run([tool("gcc"), "-std=c89", *options, "new.c"], cwd=tmp_path, capture_output=True, text=True)
+    assert "probe is written in C99" in old.stderr.splitlines()[1]
