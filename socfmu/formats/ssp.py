@@ -11,6 +11,7 @@ from typing import Any
 
 import jinja2
 
+from socfmu.common.staging import check_free
 from socfmu.fmu_src.block import Block
 from socfmu.fmu_src.errors import SocfmuError
 from socfmu.fmu_src.files import archive, write_whole
@@ -145,6 +146,7 @@ def write_ssp(
         duration=setup.scenario.duration,
     )
     files["SystemStructure.ssd"] = xml_text(description).encode()
+    check_free([out / f"{name}.ssp"])
     path = write_whole(out / f"{name}.ssp", archive(files))
     for note in notes:
         logging.getLogger("socfmu").warning("Note: %s", note)
