@@ -48,6 +48,7 @@ MOVED: dict[str, tuple[str, ...]] = {
     "simulation.sensors": ("scenario.sensors",),
     "staging": ("common.staging",),
     "starting": ("starters.starting",),
+    "sweeps.cases": ("sweeps.cases", "scenario.loading"),
     "user_code": ("registry.user_code",),
 }
 """Each old module under `socfmu`, and the modules that hold its names now. One that still exists lists itself first."""

@@ -12,6 +12,7 @@ from socfmu.fmu_src.errors import SocfmuError, unknown_name
 from socfmu.fmu_src.export import BACKENDS
 from socfmu.registry.blocks import make_block, parameters_of
 from socfmu.registry.building import build_block, model_identifier
+from socfmu.registry.families import needs_python
 from socfmu.registry.user_code import block_name, is_file_name, is_python_file
 from socfmu.scenario.rating_notes import derived_note, limit_notes
 from socfmu.simulation.instance import FmuInstance
@@ -52,6 +53,11 @@ class OwnBuild:
     @property
     def key(self) -> str:
         return model_identifier(self.name, self.block, self.grid_control, self.backend or "")
+
+    @property
+    def file_name(self) -> str:
+        backend = self.backend or ("python" if needs_python(type(self.block)) else "native")
+        return f"{model_identifier(self.name, self.block, self.grid_control, backend)}.fmu"
 
     def build(self, folder: Path) -> Path:
         curve = {key: value for key, value in parameters_of(self.block).items() if key == "ocv_soc"}

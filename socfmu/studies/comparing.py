@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from socfmu.common.staging import check_free
 from socfmu.families.common_parts import in_battery_time, spread_panel
 from socfmu.fmu_src.errors import SocfmuError
 from socfmu.fmu_src.files import write_whole
@@ -15,7 +16,7 @@ from socfmu.scenario.format import Scenario
 from socfmu.studies.assembly import choose
 from socfmu.studies.prepared import Setup
 from socfmu.studies.results import FORMAT, Comparison, Result, as_json
-from socfmu.studies.running import default_folder, load_with_plant, run_setup
+from socfmu.studies.running import check_folder, default_folder, load_with_plant, run_setup
 from socfmu.studies.simulating import Progress, state
 
 
@@ -43,6 +44,9 @@ def compare(
     check_distinct([choice.name for choice in choices])
     state(setup.notes)
     folder = default_folder(setup.scenario) if out is None else Path(out)
+    check_free([folder / "summary.json", folder / "report.html"])
+    for choice in choices:
+        check_folder(setup, choice, folder / choice.name, True, [each.file for each in choices if each.file])
     results: dict[str, Result] = {}
     try:
         for choice in choices:

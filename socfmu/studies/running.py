@@ -1,15 +1,15 @@
 """Runs a scenario through its FMUs and writes the results."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from socfmu.common.staging import staged
+from socfmu.common.staging import check_free, staged
 from socfmu.fmu_src.errors import SocfmuError
 from socfmu.scenario.format import Scenario
-from socfmu.scenario.loading import load_scenario
-from socfmu.studies.assembly import Choice, choose
+from socfmu.scenario.loading import input_files, load_scenario
+from socfmu.studies.assembly import Choice, OwnBuild, choose, plan
 from socfmu.studies.prepared import Setup
 from socfmu.studies.reporting import summarise, write_figures, write_report
 from socfmu.studies.results import Result
@@ -43,6 +43,7 @@ def run(
     choice = controller if isinstance(controller, Choice) else choose(setup, controller, backend)
     state([*([] if setup is scenario else setup.notes), *choice.notes])
     folder = default_folder(setup.scenario) / choice.name if out is None else Path(out)
+    check_folder(setup, choice, folder, report)
     with staged(folder, replaces=("report.html", "waveform.csv")) as stage:
         simulated = simulate(setup, choice, stage, progress, realtime)
         result = summarise(setup, choice, simulated, folder)
@@ -52,6 +53,13 @@ def run(
     if simulated.failure:
         raise SocfmuError(f"{simulated.failure} What was computed until then is in {folder}.")
     return result
+
+
+def check_folder(setup: Setup, choice: Choice, folder: Path, report: bool, inputs: Sequence[Path] = ()) -> None:
+    """Refuses a run that would replace an input, or a file that socfmu did not write."""
+    names = ["trace.csv", "waveform.csv", "summary.json", *["report.html"] * report]
+    names += [part.file_name for part in plan(setup, choice).values() if isinstance(part, OwnBuild)]
+    check_free((folder / name for name in names), [*inputs, *input_files(setup.scenario, [choice.file])])
 
 
 def _named(controller: str | Path | Choice | None) -> list[str | Path | None]:

@@ -5,7 +5,7 @@ import itertools
 import json
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -14,11 +14,12 @@ from typing import Any
 import numpy as np
 
 from socfmu.common import limits
+from socfmu.common.staging import check_free
 from socfmu.fmu_src.errors import SocfmuError
-from socfmu.registry.user_code import block_name, is_file_name, is_python_file, split_reference
+from socfmu.registry.user_code import block_name, is_file_name, is_python_file
 from socfmu.scenario.data_files import fingerprint
 from socfmu.scenario.format import Scenario, SweepOptions
-from socfmu.scenario.loading import load_scenario, with_files
+from socfmu.scenario.loading import input_files, load_scenario, with_files
 from socfmu.studies.assembly import OwnBuild, choose, plan
 from socfmu.studies.comparing import check_distinct
 from socfmu.studies.prepared import Setup
@@ -113,8 +114,13 @@ class Plan:
         for key in (draw.key for draw in self.draws if draw.key not in self._used):
             raise SocfmuError(f"Cannot draw {key}: no controller of this sweep has that parameter. Check its name.")
 
+    @property
+    def inputs(self) -> list[Path]:
+        return list(dict.fromkeys(file for group in self.groups for file in group.files))
+
     def build(self, folder: Path) -> None:
         """Build each FMU once, and note for each group all that its results depend on."""
+        check_free((folder / build.file_name for build in self._builds.values()), self.inputs)
         built = {key: build.build(folder).absolute() for key, build in self._builds.items()}
         digests: dict[Path, str] = {}
         table = self.scenario.model_dump(exclude={"title", "description", "name"})
@@ -151,7 +157,7 @@ class Plan:
             group.error = str(error)
             self.cases += [Case(group, run, {}, self.scenario.seed) for run in range(1, self.runs + 1)]
             return
-        group.name, group.files = choice.name, _files(setup.scenario, self.controllers)
+        group.name, group.files = choice.name, input_files(setup.scenario, self.controllers)
         self._builds |= builds
         self._keys[-1] = list(builds)
         self.notes += [note for note in (*setup.notes, *choice.notes) if note not in self.notes]
@@ -177,18 +183,3 @@ def _name(controller: str) -> str:
     return (
         block_name(controller) if is_python_file(controller) or not is_file_name(controller) else Path(controller).stem
     )
-
-
-def file_of(name: str) -> Path:
-    return split_reference(name)[0] if is_python_file(name) else Path(name)
-
-
-def _files(scenario: Scenario, controllers: Sequence[str | None]) -> list[Path]:
-    names: list[str] = []
-
-    def note(name: str) -> str:
-        names.append(name)
-        return name
-
-    with_files(scenario.model_dump() | {"sweep": {"controllers": list(controllers)}}, note)
-    return [file_of(name) for name in dict.fromkeys(names)]

@@ -13,13 +13,12 @@ from socfmu.fmu_src.errors import SocfmuError
 from socfmu.fmu_src.files import cache_folder, write_whole
 from socfmu.registry.user_code import is_file_name
 from socfmu.scenario.format import Scenario
-from socfmu.scenario.loading import load_scenario, with_files
+from socfmu.scenario.loading import file_of, load_scenario, with_files
 from socfmu.studies.assembly import assembled, choose
 from socfmu.studies.driver import drive
 from socfmu.studies.prepared import Setup
 from socfmu.studies.results import as_json
 from socfmu.studies.simulating import analyses_of, failure_of
-from socfmu.sweeps.cases import file_of
 
 Outcome = dict[str, Any]
 """An `error`, or else the `metrics` by key, the `labels` of those that a run's table shows, and `notes`."""

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from socfmu.common.staging import check_free, is_ours
 from socfmu.fmu_src.errors import SocfmuError
 from socfmu.fmu_src.files import write_whole
 from socfmu.scenario.format import Scenario
@@ -82,6 +83,7 @@ def sweep(
     plan = Plan(load_with_plant(scenario, {**(changes or {}), **given}, plant), backend)
     state(plan.notes)
     folder = default_folder(plan.scenario) / "sweep" if out is None else Path(out)
+    check_free([folder / "cases.csv", *[folder / "report.html"] * report], plan.inputs)
     with ExitStack() as stack:
         client = stack.enter_context(pools.dask_client(scheduler)) if scheduler else None
         plan.build(folder / "fmus")
@@ -145,7 +147,7 @@ def _written(plan: Plan, folder: Path, outcomes: Mapping[int, Outcome], resumed:
         notes.append(f"The sweep was stopped after {len(outcomes)} cases. Run it again to resume it.")
     if report:
         write_whole(result.report, result.statistics.page(notes, plan.notes + wiring))
-    else:
+    elif is_ours(result.report):
         with suppress(OSError):
             result.report.unlink()
     return result
