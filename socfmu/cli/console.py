@@ -1,9 +1,12 @@
 """What the commands share: options of the form key=value, progress bars and tables."""
 
+import math
 import sys
+import time
 import tomllib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from datetime import timedelta
 from typing import Any
 
 from rich import box
@@ -57,22 +60,38 @@ def _number(text: str) -> Any:
         return text
 
 
+class _Lines:
+    """Progress as text: at each quarter, and between them now and then."""
+
+    def __init__(self) -> None:
+        self.started = self.told = time.monotonic()
+        self.quarter = -1
+        self.wait = 3.0
+
+    def after(self, fraction: float) -> str:
+        now = time.monotonic()
+        if int(4 * fraction) <= self.quarter and now < self.told + self.wait:
+            return ""
+        self.quarter, self.told, self.wait = int(4 * fraction), now, min(max(now - self.started, 3.0), 60.0)
+        left = (now - self.started) * (1.0 - fraction) / fraction if 0.0 < fraction < 1.0 else None
+        return f"{fraction:.0%}" + ("" if left is None else f", {timedelta(seconds=math.ceil(left))} left")
+
+
 @contextmanager
 def progress_bars() -> Iterator[Callable[[str, float], None]]:
-    """One bar for each name. Where the output is no terminal, a line for each quarter instead."""
+    """One bar for each name. Where the output is no terminal, lines instead."""
     console = Console(stderr=True)
     columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeRemainingColumn()
     tasks: dict[str, TaskID] = {}
-    quarters: dict[str, int] = {}
+    lines: dict[str, _Lines] = {}
     with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bars:
 
         def update(name: str, fraction: float) -> None:
             if name not in tasks:
                 tasks[name] = bars.add_task(name, total=1.0)
             bars.update(tasks[name], completed=fraction)
-            if not console.is_terminal and int(4 * fraction) > quarters.get(name, -1):
-                quarters[name] = int(4 * fraction)
-                complain(f"{name}: {fraction:.0%}")
+            if not console.is_terminal and (line := lines.setdefault(name, _Lines()).after(fraction)):
+                complain(f"{name}: {line}")
 
         yield update
 

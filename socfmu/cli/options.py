@@ -13,6 +13,9 @@ Changes = Annotated[
     typer.Option("--set", metavar="KEY=VALUE", help="Change the scenario, as duration=5 or plant.capacity=1.4."),
 ]
 Averaged = Annotated[bool, typer.Option("--averaged", help="Average the plant's switching.")]
+SpeedUp = Annotated[
+    str | None, typer.Option("--speed-up", metavar="FACTOR|auto", help="Run the batteries this many times as fast.")
+]
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Where the results go. Default: under results/.")]
 PlantFile = Annotated[Path | None, typer.Option("--plant", metavar="FILE.fmu", help="Your plant, in place of ours.")]
 Backend = Annotated[
@@ -21,5 +24,6 @@ Backend = Annotated[
 ]
 
 
-def changes_from(pairs: list[str] | None, averaged: bool) -> dict[str, Any]:
-    return settings(pairs) | ({"plant.averaged": 1} if averaged else {})
+def changes_from(pairs: list[str] | None, averaged: bool, speed_up: str | None = None) -> dict[str, Any]:
+    faster = settings([f"speed_up={speed_up}"]) if speed_up else {}
+    return settings(pairs) | faster | ({"plant.averaged": 1} if averaged else {})

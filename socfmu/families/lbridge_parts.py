@@ -59,7 +59,7 @@ def analyses(setup: System, **groups: int) -> list[Analysis]:
     assert isinstance(limits, SwitchController)
     pack_energy = SECONDS_PER_HOUR * float(np.dot(plant.capacity, plant.v_nominal))
     return [
-        SpeedUp(plant.speed_up),
+        SpeedUp(plant.speed_up * (setup.clock.factor if plant.speed_up == 1 else 1)),
         BatteryBalance(plant.speed_up, threshold),
         *(
             BatteryBalance(plant.speed_up, threshold, group_spread(setup, count), name)

@@ -37,15 +37,15 @@ class ArmCurrents(Analysis):
         self.peak = 0.0
         self.terminal_peak = 0.0
         self.squares = 0.0
-        self.ticks = 0
+        self.ticks = 0.0
 
     def observe(self, chunk: Chunk) -> None:
         i_arm = np.ascontiguousarray(chunk["plant.i_arm"].T)
         balancing = balancing_currents(chunk).T
         self.peak = max(self.peak, float(np.abs(i_arm).max()))
         self.terminal_peak = max(self.terminal_peak, float(np.abs(i_arm - np.repeat(balancing, 2, axis=0)).max()))
-        self.squares += float(np.sum(balancing * balancing))
-        self.ticks += len(chunk.time)
+        self.squares += float(np.sum(balancing * balancing)) * chunk.speed_up
+        self.ticks += len(chunk.time) * chunk.speed_up
 
     def metrics(self) -> Sequence[Metric]:
         peak = f"{quantity(self.peak, 'A')} ({quantity(self.terminal_peak, 'A')} for the terminals alone)"

@@ -1,5 +1,6 @@
 """How far apart the states of charge are, and when they become level."""
 
+import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -59,6 +60,30 @@ class Balance(Analysis):
             Metric(f"{key}spread_start", self.first),
             Metric(f"{key}spread_end", self.last, f"Spread{of} at the end", points(self.last)),
         ]
+
+
+class Settling(Balance):
+    """When a run may end: once the spread has stayed below the threshold for a twentieth of the time that it took."""
+
+    OVERRUN = 1.05
+    LEAST_PERIODS = 10.0
+
+    def __init__(self, threshold: float, period: float) -> None:
+        super().__init__(threshold)
+        self.period = period
+        self.fraction = 0.0
+        """Of the way there, by the spread."""
+
+    def end(self) -> float:
+        if self.first is None or self.since is None:
+            return math.inf
+        return max(self.OVERRUN * self.since, self.since + self.LEAST_PERIODS * self.period)
+
+    def observe(self, chunk: Chunk) -> None:
+        super().observe(chunk)
+        if self.first is not None and self.first > self.threshold:
+            closed = min((self.first - self.last) / (self.first - self.threshold), 1.0)
+            self.fraction = max(self.fraction, closed / self.OVERRUN)
 
 
 class SocRange(Analysis):

@@ -19,9 +19,10 @@ class Energy(Analysis):
         self.time = 0.0
 
     def observe(self, chunk: Chunk) -> None:
-        self.supplied += sum(float(chunk[supply].sum()) for supply in self.supplies) * self.sample_time
-        self.lost += float(chunk["plant.p_loss"].sum()) * self.sample_time
-        self.stored = float(chunk["plant.e_stored"][-1, 0])
+        tick = self.sample_time * chunk.speed_up
+        self.supplied += sum(float(chunk[supply].sum()) for supply in self.supplies) * tick
+        self.lost += float(chunk["plant.p_loss"].sum()) * tick
+        self.stored = float(chunk["plant.e_stored"][-1, 0]) * chunk.speed_up
         self.time = float(chunk.time[-1])
 
     def metrics(self) -> Sequence[Metric]:

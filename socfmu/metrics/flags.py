@@ -14,14 +14,14 @@ class Flags(Analysis):
     def __init__(self, meanings: Mapping[int, str], sample_time: float) -> None:
         self.meanings = meanings
         self.sample_time = sample_time
-        self.ticks: dict[int, int] = {}
+        self.ticks: dict[int, float] = {}
 
     def observe(self, chunk: Chunk) -> None:
         status = chunk["controller.status"].astype(np.int64)
         raised = int(np.bitwise_or.reduce(status, axis=None))
         for bit in (1 << place for place in range(31)):
             if raised & bit:
-                self.ticks[bit] = self.ticks.get(bit, 0) + int(np.count_nonzero(status & bit))
+                self.ticks[bit] = self.ticks.get(bit, 0) + int(np.count_nonzero(status & bit)) * chunk.speed_up
 
     def metrics(self) -> Sequence[Metric]:
         times = {bit: ticks * self.sample_time for bit, ticks in sorted(self.ticks.items())}

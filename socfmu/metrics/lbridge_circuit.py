@@ -21,8 +21,8 @@ class BalancingLoop(Analysis):
         self.tick = tick
         self.i_max = i_max
         self.pack_energy = pack_energy
-        self.ticks = 0
-        self.last_used = 0
+        self.ticks = 0.0
+        self.last_used = 0.0
         self.samples = 0
         self.total = 0.0
         self.lowest = np.inf
@@ -33,12 +33,12 @@ class BalancingLoop(Analysis):
         current = np.abs(chunk["plant.i_balance"])
         flowing = current[current > 0.0]
         if len(flowing):
-            self.last_used = self.ticks + int(np.flatnonzero(current.any(axis=1))[-1]) + 1
+            self.last_used = self.ticks + (int(np.flatnonzero(current.any(axis=1))[-1]) + 1) * chunk.speed_up
             self.samples += len(flowing)
             self.total += float(flowing.sum())
             self.lowest, self.highest = min(self.lowest, float(flowing.min())), max(self.highest, float(flowing.max()))
-            self.burnt += float(chunk["plant.p_balance"].sum()) * self.tick
-        self.ticks += len(chunk.time)
+            self.burnt += float(chunk["plant.p_balance"].sum()) * self.tick * chunk.speed_up
+        self.ticks += len(chunk.time) * chunk.speed_up
 
     def metrics(self) -> Sequence[Metric]:
         used = self.samples > 0
@@ -62,7 +62,7 @@ class IllegalStates(Analysis):
 
     def __init__(self, sample_time: float) -> None:
         self.sample_time = sample_time
-        self.ticks = 0
+        self.ticks = 0.0
         self.flags = 0
         self.first = ""
 
@@ -72,7 +72,7 @@ class IllegalStates(Analysis):
         if len(illegal):
             module = chunk["plant.illegal_module"][-1, 0]
             self.first = self.first or f"first in module {module:.0f} at {chunk.time[illegal[0]]:.6g} s"
-            self.ticks += len(illegal)
+            self.ticks += len(illegal) * chunk.speed_up
             self.flags |= int(np.bitwise_or.reduce(status))
 
     def metrics(self) -> Sequence[Metric]:

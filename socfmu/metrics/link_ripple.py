@@ -24,7 +24,7 @@ class LinkRipple(Analysis):
     def observe(self, chunk: Chunk) -> None:
         if chunk.has_details:
             current = chunk["plant.i_link"]
-            phasor, _ = fundamental(chunk.time, current, self.f_grid + float(chunk["input.f_shift"][-1, 0]))
+            phasor, _ = fundamental(chunk.wave_time, current, self.f_grid + float(chunk["input.f_shift"][-1, 0]))
             self.amplitudes.append(float(abs(phasor[0])))
             if abs(current.mean()) > self.least_current:
                 self.fractions.append(self.amplitudes[-1] / abs(float(current.mean())))

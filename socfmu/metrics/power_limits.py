@@ -50,7 +50,7 @@ class PowerLimits(Analysis):
         self.total = np.zeros((len(p_max), 1))
         self.excess = dict.fromkeys(ALLOWED_EXCESS, 0.0)
         self.peak = 0.0
-        self.violating_ticks = 0
+        self.violating_ticks = 0.0
 
     def observe(self, chunk: Chunk) -> None:
         totals = np.cumsum(np.ascontiguousarray(chunk["plant.p_module"].T), axis=1) + self.total
@@ -62,7 +62,7 @@ class PowerLimits(Analysis):
             self.excess[count] = max(self.excess[count], float(excess.max()))
             self.peak = max(self.peak, float(mean.max()), -float(mean.min()))
             violating |= excess > ALLOWED_EXCESS[count]
-        self.violating_ticks += int(violating.sum())
+        self.violating_ticks += int(violating.sum()) * chunk.speed_up
 
     def metrics(self) -> Sequence[Metric]:
         time = self.violating_ticks * self.sample_time

@@ -74,6 +74,7 @@ class ZeroSequence(Analysis):
         self.samples = round(period / sample_time)
         self.window = SlidingMean(period / sample_time, 1)
         self.squares = 0.0
+        self.speed_up = 1.0
         self.last = 0.0
         self.peak = 0.0
         self.mean_square = 0.0
@@ -89,14 +90,14 @@ class ZeroSequence(Analysis):
         self.last_mean_square = max(float(means[-1]), 0.0)
         self.peak = max(self.peak, float(np.abs(v_zero).max()))
         self.slew = max(self.slew, float(np.abs(np.diff(v_zero, prepend=self.last)).max()) / self.sample_time)
-        self.squares, self.last = float(totals[-1]), float(v_zero[-1])
+        self.squares, self.last, self.speed_up = float(totals[-1]), float(v_zero[-1]), chunk.speed_up
         if chunk.has_details and self.shape is None:
             m = chunk["controller.m"][: self.samples]
-            self.shape = 1e3 * chunk.time[: self.samples], v_zero[: self.samples], by_phase(m) / (m.shape[1] // 3)
+            self.shape = 1e3 * chunk.wave_time[: self.samples], v_zero[: self.samples], by_phase(m) / (m.shape[1] // 3)
 
     def metrics(self) -> Sequence[Metric]:
         rms, rms_end = self.mean_square**0.5, self.last_mean_square**0.5
-        exposure = self.squares * self.sample_time
+        exposure = self.squares * self.sample_time * self.speed_up
         sizes = f"{quantity(rms, 'V')} / {quantity(round(rms_end, 2), 'V')}"
         return [
             Metric("v_zero_peak", self.peak, "Zero-sequence voltage: peak", quantity(self.peak, "V")),

@@ -63,7 +63,7 @@ class Waveform(Analysis):
             for signal in self.signals
         )
         within = (np.arange(voltage.shape[1]) + 0.5) / voltage.shape[1] - 1.0
-        time = (chunk.time[:, np.newaxis] + within * self.sample_time).ravel()
+        time = (chunk.wave_time[:, np.newaxis] + within * self.sample_time).ravel()
         frequency = self.f_grid + float(chunk["input.f_shift"][-1, 0])
         self.windows.append(Window(time, voltage.reshape(-1, self.phases), current.reshape(-1, self.phases), frequency))
 

@@ -1,8 +1,8 @@
 """The keys of a scenario. docs/scenarios.md explains each."""
 
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import ConfigDict, Field, field_validator
+from pydantic import ConfigDict, Field, field_validator, model_validator
 
 from socfmu.common.strict import Strict, flattened
 from socfmu.data.options import Data
@@ -10,6 +10,8 @@ from socfmu.fmu_src.errors import SocfmuError
 from socfmu.simulation.options import FmuOptions
 
 FORMAT = 1
+LONGEST_WAIT = 86_400.0
+"""The duration of a scenario that stops when balanced and gives none."""
 
 
 class ScenarioError(SocfmuError):
@@ -71,6 +73,8 @@ class Scenario(Strict):
     detail_time: float = Field(0.5, ge=0)
     seed: int = Field(0, ge=0)
     rated_power: float | None = Field(None, ge=0.1, le=1e10)
+    speed_up: Annotated[float, Field(ge=1, le=1e5)] | Literal["auto"] | None = None
+    stop_when_balanced: bool | None = None
     plant: dict[str, Any] = Field(default_factory=dict)
     controller: dict[str, Any] = Field(default_factory=dict)
     inputs: dict[str, Any] = Field(default_factory=dict)
@@ -82,3 +86,9 @@ class Scenario(Strict):
     sweep: SweepOptions | None = None
     assumptions: list[str] = Field(default_factory=list, exclude=True)
     """What was assumed in reading the file."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _a_day_at_most(cls, table: Any) -> Any:
+        stops = isinstance(table, dict) and table.get("stop_when_balanced") is True
+        return {"duration": LONGEST_WAIT} | table if stops else table

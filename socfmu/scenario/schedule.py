@@ -1,10 +1,12 @@
 """An input's course over a run: constant, stepped and ramped by events, or following a profile."""
 
+import copy
 from collections.abc import Sequence
 
 import numpy as np
 
 from socfmu.common.arrays import Floats
+from socfmu.scenario.clock import Clock
 
 
 class Schedule:
@@ -35,6 +37,14 @@ class Schedule:
         kept = times < begin
         present = np.interp(time if times[-1] < time else begin, times, values)
         self.knots[index] = (np.append(times[kept], [begin, end]), np.append(values[kept], [present, value]))
+
+    def sped_up(self, clock: Clock, unit: str = "") -> "Schedule":
+        """The same course in the circuit's time, for a quantity of this unit."""
+        fast = copy.copy(self)
+        scale = clock.scale(unit)
+        fast.start = scale * self.start
+        fast.knots = {index: (clock.circuit(times), scale * values) for index, (times, values) in self.knots.items()}
+        return fast
 
     def at(self, times: Floats) -> Floats:
         if not self.knots:

@@ -11,6 +11,7 @@ from socfmu.common.arrays import Floats
 from socfmu.fmu_src.block import Block
 from socfmu.fmu_src.errors import SocfmuError, unknown_name
 from socfmu.plant_models import noise
+from socfmu.scenario.clock import Clock
 from socfmu.scenario.errors import in_percent, under
 from socfmu.scenario.format import Scenario, Sensor
 
@@ -96,6 +97,17 @@ class SensorErrors:
         return ticks[within], np.nonzero(within)[1], numbers[within]
 
 
+def _sped_up(sensor: Sensor, clock: Clock) -> Sensor:
+    spans = {key: clock.span(np.array(getattr(sensor, key))).tolist() for key in ("period", "delay")}
+    faults = [
+        fault.model_copy(
+            update={"time": clock.circuit(fault.time), "until": fault.until and clock.circuit(fault.until)}
+        )
+        for fault in sensor.fault
+    ]
+    return sensor.model_copy(update=spans | {"fault": faults})
+
+
 def sensor_notes(scenario: Scenario) -> list[str]:
     sensor = scenario.sensors.get("soc", Sensor())
     largest = {key: float(np.max(getattr(sensor, key))) for key in ("resolution", "noise")}
@@ -106,8 +118,10 @@ def sensor_notes(scenario: Scenario) -> list[str]:
     ]
 
 
-def sensor_errors(scenario: Scenario, plant: Block, sample_time: float) -> dict[str, SensorErrors]:
-    """By the plant's output. Every run of the scenario meets the same noise."""
+def sensor_errors(
+    scenario: Scenario, plant: Block, sample_time: float, clock: Clock | None = None
+) -> dict[str, SensorErrors]:
+    """By the plant's output, in real time unless a clock is given. Every run meets the same noise."""
     outputs = {member.name: member for member in plant.declared("output") if "_scope" not in member.name}
     errors = {}
     for name, sensor in scenario.sensors.items():
@@ -118,5 +132,11 @@ def sensor_errors(scenario: Scenario, plant: Block, sample_time: float) -> dict[
                 raise SocfmuError("With an [estimator] nothing measures soc. Put the errors on i_bat or v_bat.")
             if name == "soc" and np.max(sensor.resolution, initial=0.0) > 0.25:
                 raise SocfmuError(in_percent("resolution", float(np.max(sensor.resolution))))
-            errors[name] = SensorErrors(name, sensor, plant.length_of(outputs[name]), sample_time, scenario.seed)
+            errors[name] = SensorErrors(
+                name,
+                _sped_up(sensor, clock) if clock else sensor,
+                plant.length_of(outputs[name]),
+                sample_time,
+                scenario.seed,
+            )
     return errors

@@ -15,6 +15,7 @@ from socfmu.scenario.format import Scenario
 from socfmu.scenario.inputs import schedules_of
 from socfmu.scenario.plant import plant_file_of, plant_of
 from socfmu.scenario.sensors import SensorErrors, sensor_errors, sensor_notes
+from socfmu.scenario.speed_up import Pace
 
 
 class System:
@@ -37,7 +38,6 @@ class System:
         self.period = 1.0 / self.plant.f_grid
         with under(scenario):
             plausibility.check_size(scenario, self.plant)
-        self.ticks = round(scenario.duration / self.sample_time)
 
         self.controllers = Controllers(scenario, self.family, self.sizes, self.plant)
         self.default_controller = self.controllers.default
@@ -48,6 +48,11 @@ class System:
         """A controller without a strategy: it holds the limits by which every strategy is judged."""
         blocks = [*(self.controller(name, form) for name, form in users.items()), self.plant, self.nominal]
         self.schedules = schedules_of(scenario, blocks, self.sample_time, self.notes)
+        self.pace = Pace(scenario, self.plant, self.nominal, self.schedules)
+        self.clock = self.pace.clock()
+        """All else here is in real time and at real size. The clock converts for the loop."""
+        self.notes += self.pace.notes(self.clock.factor)
+        self.ticks = max(round(self.clock.circuit(scenario.duration) / self.sample_time), 1)
         self.estimator_name, self.estimator = estimator_of(scenario, self.plant)
         self.sensor_errors()
         self.notes += sensor_notes(scenario)

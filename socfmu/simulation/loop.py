@@ -46,6 +46,8 @@ class Member:
     fmu: FmuInstance
     wires: dict[str, Wire] = field(default_factory=dict)
     immediate: bool = False
+    real_values: dict[str, Any] = field(default_factory=dict)
+    """Of the parameters that a speed-up has changed."""
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,14 @@ class Chunk:
     table: Floats
     columns: Mapping[str, slice]
     has_details: bool
+    speed_up: float = 1.0
+    """How many times as fast as the circuit the batteries ran. `time` is real time, as they see it."""
+    circuit_time: Floats | None = None
+
+    @property
+    def wave_time(self) -> Floats:
+        """The time over which voltages and currents have the grid's frequency."""
+        return self.time if self.circuit_time is None else self.circuit_time
 
     def __getitem__(self, signal: str) -> Floats:
         return self.table[:, self.columns[signal]]

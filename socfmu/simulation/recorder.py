@@ -103,3 +103,5 @@ class Recorder:
         if len(kept):
             self._kept.append(kept.copy())
         self._rows_written += len(rows)
+        while self._rows_written > self._keep_every * (MAX_PLOTTED_ROWS + 2):  # the run is longer than expected
+            self._kept, self._keep_every = [np.vstack(self._kept)[::2]], 2 * self._keep_every

@@ -11,15 +11,18 @@ from socfmu.fmu_src.block import Block
 from socfmu.fmu_src.errors import SocfmuError, unknown_name
 from socfmu.fmu_src.export import BACKENDS
 from socfmu.registry.blocks import make_block, parameters_of
-from socfmu.registry.building import build_block, model_identifier
-from socfmu.registry.families import needs_python
 from socfmu.registry.user_code import block_name, is_file_name, is_python_file
 from socfmu.scenario.rating_notes import derived_note, limit_notes
+from socfmu.scenario.sensors import sensor_errors
 from socfmu.simulation.instance import FmuInstance
 from socfmu.simulation.loop import Loop, Member, Source, Wire
 from socfmu.simulation.wiring import connect
+from socfmu.studies.own_builds import OwnBuild
 from socfmu.studies.own_fmus import OwnFmu
 from socfmu.studies.prepared import Setup
+from socfmu.studies.speeding import replaced, sped_up
+
+__all__ = ["Choice", "OwnBuild", "assembled", "choose", "plan", "scope_points"]
 
 SCOPE_POINTS_PER_PERIOD = 12_000
 
@@ -38,33 +41,6 @@ class Choice:
     """On those, and on limits that would cut the power."""
 
 
-@dataclass(frozen=True)
-class OwnBuild:
-    """An FMU that the run builds: with the class's defaults, and given the block's parameters after loading.
-
-    So one build serves every scenario of its sizes.
-    """
-
-    name: str
-    block: Block
-    grid_control: bool = False
-    backend: str | None = None
-
-    @property
-    def key(self) -> str:
-        return model_identifier(self.name, self.block, self.grid_control, self.backend or "")
-
-    @property
-    def file_name(self) -> str:
-        backend = self.backend or ("python" if needs_python(type(self.block)) else "native")
-        return f"{model_identifier(self.name, self.block, self.grid_control, backend)}.fmu"
-
-    def build(self, folder: Path) -> Path:
-        curve = {key: value for key, value in parameters_of(self.block).items() if key == "ocv_soc"}
-        plain = type(self.block)(**self.block.sizes, **curve)
-        return build_block(self.name, plain, folder, grid_control=self.grid_control, backend=self.backend)
-
-
 def choose(setup: Setup, controller: str | Path | None, backend: str | None = None) -> Choice:
     """Refuses a wrong name, an unreadable file or a port that does not fit, before anything is built."""
     controller = controller or setup.default_controller
@@ -79,7 +55,10 @@ def choose(setup: Setup, controller: str | Path | None, backend: str | None = No
         choice = Choice(str(controller), family.with_grid_control(family.controllers[str(controller)]), backend=backend)
     else:
         raise SocfmuError(unknown_name(f"{family.name} controller", str(controller), family.controllers))
-    return _with_notes(setup, choice, plan(setup, choice))
+    parts = plan(setup, choice)
+    for name, part in parts.items():
+        sped_up(setup, name, part)
+    return _with_notes(setup, choice, parts)
 
 
 def _with_notes(setup: Setup, choice: Choice, parts: Mapping[str, OwnBuild | OwnFmu]) -> Choice:
@@ -138,16 +117,23 @@ def assembled(setup: Setup, choice: Choice, folder: Path, built: Mapping[str, Pa
     with ExitStack() as stack:
         members = {}
         for name, part in parts.items():
+            real, fast = sped_up(setup, name, part)
             if isinstance(part, OwnFmu):
+                part.values = replaced(part.values, fast)
                 fmu = part.load()
             else:
-                fmu = FmuInstance((built or {}).get(part.key) or part.build(folder), parameters_of(part.block))
-            members[name] = Member(name, stack.enter_context(fmu), immediate=name == "current_control")
+                fmu = FmuInstance((built or {}).get(part.key) or part.build(folder), parameters_of(part.block) | fast)
+            members[name] = Member(
+                name, stack.enter_context(fmu), immediate=name == "current_control", real_values=real
+            )
         if "current_control" in members and "p_set" in members["current_control"].fmu.outputs:
             if "p_ref" in members["controller"].fmu.inputs:
                 members["controller"].wires["p_ref"] = Wire("current_control.p_set")
-        sources: dict[str, Source] = {f"input.{name}": schedule for name, schedule in setup.schedules.items()}
-        sources |= {f"errors.{name}": errors for name, errors in setup.sensor_errors().items()}
+        sources: dict[str, Source] = {
+            f"input.{name}": schedule.sped_up(setup.clock) for name, schedule in setup.schedules.items()
+        }
+        errors = sensor_errors(setup.scenario, setup.plant, setup.sample_time, setup.clock)
+        sources |= {f"errors.{name}": each for name, each in errors.items()}
         connect(list(members.values()), sources, setup.family.optional_inputs)
         loop = Loop(list(members.values()), sources, setup.sample_time)
         loop.notes = [part.statement() for part in parts.values() if isinstance(part, OwnFmu)] + _unread(setup, loop)

@@ -15,9 +15,12 @@ from socfmu.report.html import page
 from socfmu.scenario.format import Scenario
 from socfmu.studies.assembly import choose
 from socfmu.studies.prepared import Setup
+from socfmu.studies.reporting import kind_of_run
 from socfmu.studies.results import FORMAT, Comparison, Result, as_json
 from socfmu.studies.running import check_folder, default_folder, load_with_plant, run_setup
 from socfmu.studies.simulating import Progress, state
+
+_STOPPED = "The comparison was stopped, so its last run may be short and later ones are missing."
 
 
 def compare(
@@ -82,7 +85,7 @@ def _write(setup: Setup, folder: Path, results: Mapping[str, Result], complete: 
         f"{setup.scenario.name}: the strategies side by side",
         {name: result.metrics for name, result in results.items()},
         {"Balancing": [in_battery_time(setup, spread)], "Each strategy": each},
-        [] if complete else ["The comparison was stopped, so its last run may be short and later ones are missing."],
+        [*kind_of_run(setup), *([] if complete else [_STOPPED])],
         links={name: f"{name}/report.html" for name in results},
         assumptions=list(dict.fromkeys(note for each in results.values() for note in each.summary["assumptions"])),
     )

@@ -5,7 +5,10 @@ import signal
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
+from dataclasses import replace
 
+from socfmu.metrics.balance import Settling
+from socfmu.scenario.clock import Clock
 from socfmu.simulation.loop import Chunk, Loop
 from socfmu.simulation.pacer import BATCH_TIME, paced_chunks
 from socfmu.studies.prepared import Setup
@@ -37,17 +40,31 @@ def deferred_interrupt() -> Iterator[threading.Event]:
         signal.signal(signal.SIGINT, previous)
 
 
-def _stretches(setup: Setup, longest: int) -> Iterator[tuple[int, bool]]:
+def _stretches(setup: Setup, longest: int, settling: Settling | None) -> Iterator[tuple[int, bool]]:
     """The length of each chunk, and whether the scope is on: for a few periods early in the run, and at its end."""
     window = math.ceil(DETAIL_PERIODS * setup.period / setup.sample_time - 1e-6)
-    last = max(setup.ticks - window, 0)
     early = round(min(setup.scenario.detail_time, setup.scenario.duration) / setup.sample_time)
+    # A chunk has one speed, so one ends with the clock's lead-in.
+    lead_in = round(setup.clock.lead_in / setup.sample_time) if setup.clock.factor > 1.0 else 0
     tick = 0
-    for start in [early, last] if early + window <= last else [last]:
-        for first in range(tick, start, longest):
-            yield min(longest, start - first), False
-        tick = min(start + window, setup.ticks)
-        yield tick - start, True
+    while True:
+        last = round(min(setup.ticks, settling.end() / setup.sample_time if settling else math.inf)) - window
+        if tick >= last:
+            yield min(window, setup.ticks - tick), True
+            return
+        if tick == early <= last - window:
+            ticks, details = window, True
+        else:
+            ticks, details = min(longest, *(mark - tick for mark in (lead_in, early, last) if mark > tick)), False
+        yield ticks, details
+        tick += ticks
+
+
+def _in_real_time(chunk: Chunk, clock: Clock) -> Chunk:
+    if clock.factor == 1.0:
+        return chunk
+    speed_up = clock.factor if chunk.time[-1] > clock.lead_in + 0.5 * clock.sample_time else 1.0
+    return replace(chunk, time=clock.real(chunk.time), speed_up=speed_up, circuit_time=chunk.time)
 
 
 def drive(
@@ -57,20 +74,30 @@ def drive(
     progress: Callable[[float], None],
     stop: threading.Event,
     realtime: bool = False,
-) -> None:
-    """Run until the end, until `stop` is set or until a member fails. `realtime` paces it to the wall clock."""
+) -> bool:
+    """Run until the end, until `stop` is set or until a member fails, and return whether it was the end.
+
+    `realtime` paces it to the wall clock.
+    """
     longest = max(VALUES_PER_CHUNK // loop.width, 16)
     if any(member.fmu.description.coSimulation.needsExecutionTool for member in loop.members):
         longest = min(longest, PYTHON_TICKS_PER_CHUNK)
     if realtime:
-        chunks = paced_chunks(loop, _stretches(setup, min(longest, math.ceil(BATCH_TIME / setup.sample_time))))
-    else:
-        chunks = (loop.advance(ticks, details) for ticks, details in _stretches(setup, longest))
+        longest = min(longest, math.ceil(BATCH_TIME / setup.sample_time))
+    settling = Settling(setup.scenario.threshold, setup.period) if setup.scenario.stop_when_balanced else None
+    stretches = _stretches(setup, longest, settling)
+    chunks = paced_chunks(loop, stretches) if realtime else (loop.advance(*stretch) for stretch in stretches)
     with closing(chunks):
         for chunk in chunks:
             if len(chunk.time):
+                if settling:
+                    settling.observe(chunk)
+                real = _in_real_time(chunk, setup.clock)
                 for observe in observers:
-                    observe(chunk)
-            progress(loop.ticks / setup.ticks)
+                    observe(real)
+            progress(max(loop.ticks / setup.ticks, settling.fraction if settling else 0.0))
             if loop.failed or stop.is_set():
-                return
+                return loop.ticks == setup.ticks
+    if loop.ticks < setup.ticks:
+        progress(1.0)
+    return True

@@ -23,8 +23,9 @@ def summarise(setup: Setup, choice: Choice, simulated: Simulated, folder: Path) 
         "format": FORMAT,
         "socfmu": VERSION,
         "controller": choice.name,
-        "complete": simulated.ticks == setup.ticks,
-        "simulated_time": simulated.ticks * setup.sample_time,
+        "complete": simulated.complete,
+        "simulated_time": simulated.reached,
+        "speed_up": setup.clock.factor,
         "wall_time": simulated.wall_time,
         "threshold": setup.scenario.threshold,
         **{metric.key: metric.value for metric in metrics if metric.key},
@@ -51,11 +52,23 @@ def write_report(setup: Setup, result: Result, simulated: Simulated, folder: Pat
         f"{setup.scenario.name} with {name}",
         {name: result.metrics},
         {"Balancing": result.panels, "Waveforms": [panel for each in simulated.analyses for panel in each.panels()]},
-        [] if result.complete else [f"The run ended at {reached:.6g} s of {setup.scenario.duration:g} s. {cause}"],
+        [
+            *kind_of_run(setup),
+            *(
+                []
+                if result.complete
+                else [f"The run ended at {reached:.6g} s of {setup.scenario.duration:g} s. {cause}"]
+            ),
+        ],
         parameters=simulated.parameters,
         assumptions=simulated.notes,
     )
     (folder / "report.html").write_text(html, encoding="utf-8")
+
+
+def kind_of_run(setup: Setup) -> list[str]:
+    factor = setup.clock.factor
+    return [f"This run was sped up {factor:g} times. Its times and energies are the real ones."] if factor > 1.0 else []
 
 
 def _panels(setup: Setup, choice: Choice, trace: Mapping[str, Floats]) -> list[Panel]:

@@ -9,6 +9,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from socfmu.common.arrays import Floats
 from socfmu.fmu_src.errors import SocfmuError
 from socfmu.metrics import estimation
@@ -24,6 +26,9 @@ from socfmu.studies.prepared import Setup
 
 log = logging.getLogger("socfmu")
 
+MOST_OVERRUN = 100
+"""A run that never balances writes at most this many times the rows that were expected."""
+
 Progress = Callable[[str, float], None]
 """Called with the controller's name and the fraction done."""
 
@@ -32,7 +37,9 @@ Progress = Callable[[str, float], None]
 class Simulated:
     """What a run has computed, be it to its end or not."""
 
-    ticks: int
+    complete: bool
+    reached: float
+    """In real time."""
     wall_time: float
     trace: dict[str, Floats]
     analyses: Sequence[Analysis]
@@ -51,17 +58,20 @@ def simulate(setup: Setup, choice: Choice, folder: Path, progress: Progress | No
         analyses = analyses_of(setup, loop) + ([Latency(setup.sample_time)] if realtime else [])
         with (folder / "trace.csv").open("w", encoding="utf-8", newline="") as file:
             recorded = [*setup.family.columns(setup), *estimation.COLUMNS]
-            recorder = Recorder(file, recorded, loop.present(), _ticks_per_row(setup), setup.ticks)
+            recorder = Recorder(file, recorded, loop.present(), _ticks_per_row(setup), _expected_ticks(setup))
             started = time.perf_counter()
-            drive(setup, loop, [recorder.observe, *(each.observe for each in analyses)], tell, interrupted, realtime)
+            complete = drive(
+                setup, loop, [recorder.observe, *(each.observe for each in analyses)], tell, interrupted, realtime
+            )
             elapsed = time.perf_counter() - started
             trace = recorder.finish()
         failure = failure_of(loop)
         if failure and loop.ticks == 0:
             raise failure
-        parameters = {member.name: member.fmu.parameter_values for member in loop.members}
+        parameters = {member.name: member.fmu.parameter_values | member.real_values for member in loop.members}
     notes = [*setup.notes, *choice.notes, *loop.notes]
-    return Simulated(loop.ticks, elapsed, trace, analyses, parameters, notes, failure)
+    reached = float(setup.clock.real(np.array(loop.ticks * setup.sample_time)))
+    return Simulated(complete, reached, elapsed, trace, analyses, parameters, notes, failure)
 
 
 def state(assumptions: Iterable[str]) -> None:
@@ -85,8 +95,16 @@ def failure_of(loop: Loop) -> SocfmuError | None:
     return loop.failed.fmu.failure(f"failed at {loop.ticks * loop.sample_time:.6g} s") if loop.failed else None
 
 
+def _expected_ticks(setup: Setup) -> int:
+    """A run that stops when balanced may end long before its duration."""
+    if not setup.scenario.stop_when_balanced:
+        return setup.ticks
+    expected = round(setup.clock.circuit(2.0 * setup.pace.balancing_time()) / setup.sample_time)
+    return min(max(expected, setup.ticks // MOST_OVERRUN, 1), setup.ticks)
+
+
 def _ticks_per_row(setup: Setup) -> int:
     """Whole grid periods unless the scenario says otherwise, so that mean powers show no ripple."""
-    periods = math.ceil(setup.scenario.duration / setup.period / MAX_PLOTTED_ROWS - 1e-9)
-    interval = min(setup.scenario.record_interval or periods * setup.period, 2.0 * setup.scenario.duration)
-    return max(round(interval / setup.sample_time), 1)
+    periods = math.ceil(_expected_ticks(setup) * setup.sample_time / setup.period / MAX_PLOTTED_ROWS - 1e-6)
+    interval = (setup.scenario.record_interval or 0.0) / setup.clock.factor or max(periods, 1) * setup.period
+    return min(max(round(interval / setup.sample_time), 1), 2 * setup.ticks)

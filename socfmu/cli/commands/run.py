@@ -7,7 +7,7 @@ from rich.text import Text
 
 import socfmu
 from socfmu.cli.console import INTERRUPTED, complain, print_table, progress_bars
-from socfmu.cli.options import Averaged, Backend, Changes, Out, PlantFile, ScenarioName, changes_from
+from socfmu.cli.options import Averaged, Backend, Changes, Out, PlantFile, ScenarioName, SpeedUp, changes_from
 
 if TYPE_CHECKING:
     from socfmu.studies.results import Result
@@ -43,6 +43,7 @@ def run(
     realtime: Annotated[
         bool, typer.Option("--realtime", help="Pace the loop to the wall clock, and report latency and overruns.")
     ] = False,
+    speed_up: SpeedUp = None,
 ) -> None:
     """Run a scenario, and write CSV files, summary.json and a report."""
     with progress_bars() as progress:
@@ -50,7 +51,7 @@ def run(
             scenario,
             controller,
             plant=plant,
-            changes=changes_from(set_, averaged),
+            changes=changes_from(set_, averaged, speed_up),
             backend=backend,
             out=out,
             realtime=realtime,
@@ -73,6 +74,7 @@ def compare(
     averaged: Averaged = False,
     backend: Backend = None,
     out: Out = None,
+    speed_up: SpeedUp = None,
 ) -> None:
     """Run several controllers on a scenario, and report them side by side."""
     with progress_bars() as progress:
@@ -80,7 +82,7 @@ def compare(
             scenario,
             controllers or (),
             plant=plant,
-            changes=changes_from(set_, averaged),
+            changes=changes_from(set_, averaged, speed_up),
             backend=backend,
             out=out,
             progress=progress,

@@ -3,7 +3,7 @@ from typing import Annotated
 import typer
 
 from socfmu.cli.console import INTERRUPTED, complain, print_table, progress_bars, settings
-from socfmu.cli.options import Averaged, Backend, Changes, Out, PlantFile, ScenarioName, changes_from
+from socfmu.cli.options import Averaged, Backend, Changes, Out, PlantFile, ScenarioName, SpeedUp, changes_from
 
 
 def sweep(
@@ -30,6 +30,7 @@ def sweep(
     workers: Annotated[int | None, typer.Option(help="Processes. Default: one for each core.")] = None,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
     out: Out = None,
+    speed_up: SpeedUp = None,
 ) -> None:
     """Run a grid of parameters and Monte Carlo draws. The same command resumes a sweep that was stopped."""
     from socfmu.sweeps import study
@@ -43,7 +44,7 @@ def sweep(
             runs=runs,
             seed=seed,
             plant=plant,
-            changes=changes_from(set_, averaged),
+            changes=changes_from(set_, averaged, speed_up),
             backend=backend,
             workers=workers,
             scheduler=scheduler,
