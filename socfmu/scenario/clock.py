@@ -26,7 +26,8 @@ class Clock:
     sample_time: float = 1e-4
 
     def real(self, circuit: Floats) -> Floats:
-        return circuit + (self.factor - 1.0) * np.maximum(circuit - self.lead_in, 0.0)
+        real: Floats = circuit + (self.factor - 1.0) * np.maximum(circuit - self.lead_in, 0.0)
+        return real
 
     def circuit(self, real: Any) -> Any:
         if self.factor == 1.0:

@@ -107,7 +107,8 @@ class Pace:
             most *= 0.7
         yield most, "the power profile: the converter cannot follow its changes, so the losses come out too low"
         faults = [fault for sensor in self.scenario.sensors.values() for fault in sensor.fault]
-        times = [each.time for each in (*self.scenario.event, *faults)] + [each.until for each in faults if each.until]
+        times = [event.time for event in self.scenario.event] + [fault.time for fault in faults]
+        times += [fault.until for fault in faults if fault.until]
         gaps = np.diff(np.unique([time for time in times if time < self.scenario.duration]))
         if len(gaps):
             most = gaps.min() / (EVENT_PERIODS * self.period)

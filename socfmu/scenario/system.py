@@ -52,7 +52,7 @@ class System:
         self.clock = self.pace.clock()
         """All else here is in real time and at real size. The clock converts for the loop."""
         self.notes += self.pace.notes(self.clock.factor)
-        self.ticks = max(round(self.clock.circuit(scenario.duration) / self.sample_time), 1)
+        self.ticks: int = max(round(self.clock.circuit(scenario.duration) / self.sample_time), 1)
         self.estimator_name, self.estimator = estimator_of(scenario, self.plant)
         self.sensor_errors()
         self.notes += sensor_notes(scenario)

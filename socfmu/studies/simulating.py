@@ -99,7 +99,7 @@ def _expected_ticks(setup: Setup) -> int:
     """A run that stops when balanced may end long before its duration."""
     if not setup.scenario.stop_when_balanced:
         return setup.ticks
-    expected = round(setup.clock.circuit(2.0 * setup.pace.balancing_time()) / setup.sample_time)
+    expected: int = round(setup.clock.circuit(2.0 * setup.pace.balancing_time()) / setup.sample_time)
     return min(max(expected, setup.ticks // MOST_OVERRUN, 1), setup.ticks)
 
 
