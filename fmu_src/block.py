@@ -45,6 +45,7 @@ class Field:
     part_sizes: Mapping[str, int | str] = field(default_factory=dict)
     name: str = ""
     kind: type = float
+    late: bool = False
 
     @property
     def range_text(self) -> str:
@@ -89,6 +90,11 @@ def Output(
 ) -> Any:
     """A port that the host reads. It is 0 until `start` or `tick` writes it."""
     return Field("output", 0, unit, description, minimum, maximum, length)
+
+
+def Late(port: Any) -> Any:
+    """Puts an input or output after all others, also those of subclasses, which so keep their places in a host."""
+    return replace(port, late=True)
 
 
 def State(unit: str = "", description: str = "", *, default: float = 0, length: Length = None) -> Any:
@@ -164,6 +170,7 @@ class Block:
         cls.fields = {}
         for base in reversed(cls.__mro__):
             cls.fields.update(vars(base).get("_declared", {}))
+        cls.fields = dict(sorted(cls.fields.items(), key=lambda item: item[1].late))
 
     def __init__(self, **values: Any) -> None:
         self._started = False
