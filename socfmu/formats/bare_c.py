@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-from socfmu.common.staging import staged
+from socfmu.common.staging import check_free, staged
 from socfmu.fmu_src.block import INPUTS_HELD, Block
 from socfmu.fmu_src.c_source import c_template
 from socfmu.fmu_src.errors import SocfmuError
@@ -30,6 +30,7 @@ def c_files(block: Block, identifier: str, flags: Mapping[int, str]) -> dict[str
 def write_c(block: Block, identifier: str, folder: Path, flags: Mapping[int, str]) -> Path:
     """Write both files, and return the path of the source."""
     files = c_files(exportable(block, identifier), identifier, flags)
+    check_free(folder / name for name in files)
     with staged(folder) as stage:
         for name, code in files.items():
             (stage / name).write_bytes(code.encode())

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
+from socfmu.common.staging import check_free
 from socfmu.fmu_src.block import Block
 from socfmu.fmu_src.errors import SocfmuError
 from socfmu.fmu_src.export import export
@@ -49,4 +50,5 @@ def build_block(
         raise SocfmuError(f"{name} calls a Python library, so it has no native form. Build it with --backend python.")
     backend = backend or ("python" if needs_python(type(block)) else "native")
     identifier = model_identifier(name, block, grid_control, backend)
+    check_free([Path(out) / f"{identifier}.fmu"])
     return export(block, identifier, out, backend=backend, cc=cc, platform=platform, flags=status_flags(block))
