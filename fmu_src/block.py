@@ -16,6 +16,7 @@ import math
 import numbers
 import typing
 from collections.abc import Mapping, Sequence
+from copy import copy, deepcopy
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Literal
 
@@ -27,6 +28,9 @@ Length = int | str | None
 
 INPUTS_HELD = 1
 """The bit that an FMU sets in its `status` output when one host step spanned several ticks."""
+
+VALUE_REFUSED = 1 << 30
+"""The bit that it sets from when it refuses a tunable parameter's new value until it takes a newer one."""
 
 MAX_LENGTH = 50_000_000
 
@@ -46,6 +50,7 @@ class Field:
     name: str = ""
     kind: type = float
     late: bool = False
+    tunable: bool = False
 
     @property
     def range_text(self) -> str:
@@ -73,9 +78,13 @@ def Parameter(
     minimum: float = -math.inf,
     maximum: float = math.inf,
     length: Length = None,
+    tunable: bool = False,
 ) -> Any:
-    """A value that the host may edit until the first tick. One number as default fills a whole array."""
-    return Field("parameter", default, unit, description, minimum, maximum, length)
+    """A value that the host may edit until the first tick, or at any time if it is `tunable`: see `Block.retune`.
+
+    One number as default fills a whole array.
+    """
+    return Field("parameter", default, unit, description, minimum, maximum, length, tunable=tunable)
 
 
 def Input(
@@ -174,6 +183,7 @@ class Block:
 
     def __init__(self, **values: Any) -> None:
         self._started = False
+        self._in_force: dict[str, Any] = {}
         self.sizes = self.resolve_sizes(values)
         for name, member in self.fields.items():
             setattr(self, name, self._initial_value(member))
@@ -183,6 +193,11 @@ class Block:
     def declared(cls, *roles: Role) -> list[Field]:
         """The fields that have one of these roles, in the order of declaration."""
         return [member for member in cls.fields.values() if member.role in roles]
+
+    @classmethod
+    def all_parameters(cls) -> list[Field]:
+        """The parameters, with those that a build has made inputs."""
+        return [member for member in cls.fields.values() if member.role == "parameter" or member.tunable]
 
     @classmethod
     def resolve_sizes(cls, given: Mapping[str, Any]) -> dict[str, int]:
@@ -235,7 +250,7 @@ class Block:
 
     def check_parameters(self) -> None:
         """Refuse the first parameter that is outside its declared range."""
-        for member in self.declared("parameter"):
+        for member in self.all_parameters():
             for label, value in zip(self.labels_of(member), self.values_of(member), strict=True):
                 _check_range(member, label, value)
 
@@ -246,13 +261,20 @@ class Block:
         self.check_parameters()
         self.start()
         self._started = True
+        self._in_force = self._tunable_values()
 
     def step(self, **inputs: Any) -> dict[str, Any]:
-        """Set these inputs, run one tick and return a copy of the outputs. The first call initialises."""
+        """Set these inputs or tunable parameters, run one tick and return a copy of the outputs.
+
+        The first call initialises. A bad new parameter is a ParameterError: the old ones stand, and no tick runs.
+        """
         if not self._started:
             self.initialize()
         self.assign(inputs)
+        if self._tunable_values() != self._in_force:
+            self._take_new_values()
         self.tick()
+        self._in_force = self._tunable_values()
         return {
             member.name: getattr(self, member.name) if member.length is None else self.values_of(member)
             for member in self.declared("output")
@@ -261,8 +283,27 @@ class Block:
     def start(self) -> None:
         """Derive constants from the parameters and set the first outputs. Raise ValueError to refuse them."""
 
+    def retune(self) -> None:
+        """Derive constants again from the tunable parameters. It runs before the next tick once one has changed.
+
+        Raise ValueError to refuse the new values: the old ones are put back, and this runs again with them. So it
+        must not advance or clear a state. `start` may call it, and a block calls that of its parts itself.
+        """
+
     def tick(self) -> None:
         """Read the inputs, advance by one `sample_time` and write the outputs."""
+
+    def _tunable_values(self) -> dict[str, Any]:
+        return {name: copy(getattr(self, name)) for name, member in self.fields.items() if member.tunable}
+
+    def _take_new_values(self) -> None:
+        try:
+            self.check_parameters()
+            self.retune()
+        except (ValueError, ArithmeticError, IndexError) as error:
+            vars(self).update(deepcopy(self._in_force))
+            self.retune()
+            raise ParameterError(f"{str(error).rstrip('.')}. The old values stand.") from None
 
     def _initial_value(self, member: Field) -> Any:
         if member.role == "size":

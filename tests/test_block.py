@@ -183,3 +183,36 @@ def test_units_agree_with_each_other(unit, same):
 def test_unknown_unit_is_refused_with_examples(unit):
     with pytest.raises(SocfmuError, match=r'Unknown unit .* "A\.h"'):
         base_unit(unit)
+
+
+class Window(Block):
+    low: float = Parameter(0.0, "1", "Lower end", minimum=0, tunable=True)
+    high: list[float] = Parameter(1.0, "1", "Upper ends", length=2, tunable=True)
+    width: float = Output("1", "Of the second")
+    retunes: int = Output("1", "Calls of retune")
+
+    def start(self):
+        self.retune()
+
+    def retune(self):
+        self.retunes += 1
+        self.width = self.high[1] - self.low
+        if self.width <= 0:
+            raise ValueError("low must be below high")
+
+
+def test_retune_runs_once_after_a_change_and_sees_all_of_it():
+    block = Window()
+    assert block.step(low=0.0) == {"width": 1.0, "retunes": 1}
+    block.assign({"low": 2.0})
+    block.high[1] = 5.0
+    assert block.step() == block.step(low=2.0) == {"width": 3.0, "retunes": 2}
+
+
+@pytest.mark.parametrize("bad", [{"low": -1.0}, {"low": float("nan")}, {"low": 1.0}, {"high[2]": -3.0}])
+def test_a_bad_new_value_is_refused_and_the_old_one_stands(bad):
+    block = Window()
+    block.step(low=0.25)
+    with pytest.raises(ValueError, match="old values stand"):
+        block.step(**bad)
+    assert (block.step()["width"], block.low, block.high) == (0.75, 0.25, [1.0, 1.0])
