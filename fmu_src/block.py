@@ -30,7 +30,7 @@ INPUTS_HELD = 1
 """The bit that an FMU sets in its `status` output when one host step spanned several ticks."""
 
 VALUE_REFUSED = 1 << 30
-"""The bit that it sets from when it refuses a tunable parameter's new value until it takes a newer one."""
+"""The bit that it sets while the last value given for a tunable parameter is one that it has refused."""
 
 MAX_LENGTH = 50_000_000
 
@@ -51,6 +51,11 @@ class Field:
     kind: type = float
     late: bool = False
     tunable: bool = False
+
+    @property
+    def is_tunable_input(self) -> bool:
+        """Whether it is a tunable parameter that a build has made an input."""
+        return self.tunable and self.role == "input"
 
     @property
     def range_text(self) -> str:
@@ -179,7 +184,7 @@ class Block:
         cls.fields = {}
         for base in reversed(cls.__mro__):
             cls.fields.update(vars(base).get("_declared", {}))
-        cls.fields = dict(sorted(cls.fields.items(), key=lambda item: item[1].late))
+        cls.fields = dict(sorted(cls.fields.items(), key=lambda item: (item[1].late, item[1].is_tunable_input)))
 
     def __init__(self, **values: Any) -> None:
         self._started = False

@@ -10,8 +10,8 @@ IMPORTS = {
     "api-ms-win-crt-environment-l1-1-0": "getenv",
     "api-ms-win-crt-heap-l1-1-0": "calloc free malloc realloc",
     "api-ms-win-crt-math-l1-1-0": (
-        "acos asin atan atan2 ceil copysign cos cosh exp exp2 expm1 fabs floor fmod hypot ldexp log log10 log1p log2 "
-        "pow sin sinh sqrt tan tanh trunc"
+        "acos acosh asin asinh atan atan2 atanh cbrt ceil copysign cos cosh erf erfc exp exp2 expm1 fabs floor fmod "
+        "hypot ldexp lgamma log log10 log1p log2 nextafter pow remainder rint sin sinh sqrt tan tanh tgamma trunc"
     ),
     "api-ms-win-crt-private-l1-1-0": "memchr memcmp memcpy memmove strchr strstr",
     "api-ms-win-crt-stdio-l1-1-0": "__stdio_common_vsprintf fclose fopen fread fwrite",

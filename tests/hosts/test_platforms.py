@@ -193,7 +193,7 @@ def test_a_build_that_needs_zigs_runtime_says_so_first(monkeypatch, caplog):
 
     monkeypatch.setattr(compiler, "_run", spare_the_slow_build)
     with pytest.raises(KeyboardInterrupt):
-        compiler.shared_library("root", "double cbrt(double); __declspec(dllexport) void *f = cbrt;", WINDOWS)
+        compiler.shared_library("root", "double fdim(double, double); __declspec(dllexport) void *f = fdim;", WINDOWS)
     assert "root needs Zig's C runtime for Windows" in caplog.text and "minutes" in caplog.text
 
 
