@@ -10,15 +10,15 @@ SECOND_DRAW = 0x68BC21EB
 
 def scrambled(bits: int) -> int:
     """A hash from 32 bits to 32 bits, with no product beyond 2**53."""
-    bits = ((bits ^ (bits >> 16)) * 0x1B5D69) & MASK
-    bits = ((bits ^ (bits >> 13)) * 0x14C2B3) & MASK
-    bits = ((bits ^ (bits >> 15)) * 0x19E377) & MASK
-    return bits ^ (bits >> 16)
+    bits = ((bits ^ (bits // 2**16)) * 0x1B5D69) & MASK
+    bits = ((bits ^ (bits // 2**13)) * 0x14C2B3) & MASK
+    bits = ((bits ^ (bits // 2**15)) * 0x19E377) & MASK
+    return bits ^ (bits // 2**16)
 
 
 def drawn(key: int, count: int) -> int:
     """The 32 bits with this number in the stream of a 32-bit key."""
-    return scrambled(scrambled((scrambled(count & MASK) + (count >> 32)) & MASK) ^ key)
+    return scrambled(scrambled((scrambled(count & MASK) + (count // 2**32)) & MASK) ^ key)
 
 
 def uniform(bits: int) -> float:
