@@ -61,7 +61,7 @@ def _number(text: str) -> Any:
 
 
 class _Lines:
-    """Progress as text: at each quarter, and between them now and then."""
+    """Progress as text: each quarter, and the time left also between them."""
 
     def __init__(self) -> None:
         self.started = self.told = time.monotonic()
@@ -69,12 +69,14 @@ class _Lines:
         self.wait = 3.0
 
     def after(self, fraction: float) -> str:
-        now = time.monotonic()
-        if int(4 * fraction) <= self.quarter and now < self.told + self.wait:
+        now, is_new_quarter = time.monotonic(), int(4 * fraction) > self.quarter
+        if not is_new_quarter and now < self.told + self.wait:
             return ""
         self.quarter, self.told, self.wait = int(4 * fraction), now, min(max(now - self.started, 3.0), 60.0)
-        left = (now - self.started) * (1.0 - fraction) / fraction if 0.0 < fraction < 1.0 else None
-        return f"{fraction:.0%}" + ("" if left is None else f", {timedelta(seconds=math.ceil(left))} left")
+        parts = [f"{fraction:.0%}"] if is_new_quarter else []
+        if 0.0 < fraction < 1.0:
+            parts.append(f"{timedelta(seconds=math.ceil((now - self.started) * (1.0 - fraction) / fraction))} left")
+        return ", ".join(parts)
 
 
 @contextmanager

@@ -15,6 +15,9 @@ def spread(soc: Floats, serving: np.ndarray | None = None) -> Floats:
     if serving is not None and not serving.all():
         highest, lowest = np.where(serving, soc, -np.inf).max(axis=1), np.where(serving, soc, np.inf).min(axis=1)
         return np.where(serving.any(axis=1), highest - lowest, 0.0)
+    if soc.shape[1] >= 32:
+        wide: Floats = np.ptp(soc, axis=1)
+        return wide
     # NumPy reduces across a few columns slowly, and down many rows fast.
     by_module = np.ascontiguousarray(soc.T)
     result: Floats = by_module.max(axis=0) - by_module.min(axis=0)
@@ -43,12 +46,15 @@ class Balance(Analysis):
         self.since: float | None = 0.0
 
     def observe(self, chunk: Chunk) -> None:
+        first, self.last = map(float, self.measure(chunk.rows([0, -1]))[:, 0])
+        self.first = first if self.first is None else self.first
+        if not self.last < self.threshold:
+            self.since = None
+            return
         values = self.measure(chunk)[:, 0]
-        self.first = float(values[0]) if self.first is None else self.first
-        self.last = float(values[-1])
         apart = np.flatnonzero(~(values < self.threshold))
         if len(apart):
-            self.since = float(chunk.time[apart[-1] + 1]) if apart[-1] + 1 < len(values) else None
+            self.since = float(chunk.time[min(apart[-1] + 1, len(values) - 1)])
         elif self.since is None:
             self.since = float(chunk.time[0])
 
@@ -98,9 +104,10 @@ class SocRange(Analysis):
         self.excess = 0.0
 
     def observe(self, chunk: Chunk) -> None:
-        soc = np.ascontiguousarray(chunk["plant.soc"].T)
-        self.soc = soc[:, -1].copy()
-        self.excess = max(self.excess, (soc.max(axis=1) - self.ceiling).max(), (self.floor - soc.min(axis=1)).max())
+        soc = chunk["plant.soc"]
+        self.soc = soc[-1].copy()
+        if not self.floor.max() <= soc.min() <= soc.max() <= self.ceiling.min():
+            self.excess = max(self.excess, (soc - self.ceiling).max(), (self.floor - soc).max())
 
     def metrics(self) -> Sequence[Metric]:
         passed = bool(self.excess > self.TOLERANCE)

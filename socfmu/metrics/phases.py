@@ -14,7 +14,7 @@ PHASE_NAMES = ("phase a", "phase b", "phase c")
 
 def by_phase(values: Floats) -> Floats:
     """Sums a column for each module into a column for each phase."""
-    sums: Floats = values @ np.repeat(np.eye(3), values.shape[1] // 3, axis=0)
+    sums: Floats = np.einsum("tpm->tp", values.reshape(len(values), 3, -1))
     return sums
 
 
@@ -35,7 +35,8 @@ class PhaseSoc:
         self.energy = energy
 
     def _weights(self, chunk: Chunk) -> Floats:
-        weights: Floats = self.energy * (chunk["input.bypass"] < 0.5)
+        serving = chunk["input.bypass"] < 0.5
+        weights: Floats = self.energy * (serving[:1] if serving.all() else serving)
         return weights
 
     def __call__(self, chunk: Chunk) -> Floats:

@@ -40,29 +40,57 @@ class PowerLimits(Analysis):
     signals = ("plant.p_module",)
 
     def __init__(self, p_min: Sequence[float], p_max: Sequence[float], period: float, sample_time: float) -> None:
-        self.p_min, self.p_max = np.array(p_min)[:, np.newaxis], np.array(p_max)[:, np.newaxis]
-        # An excess over a limit of zero is measured against the other limit.
-        span = np.maximum(self.p_max - self.p_min, 1e-9)
-        self.upper_scale = np.where(self.p_max > 0, self.p_max, span)
-        self.lower_scale = np.where(self.p_min < 0, -self.p_min, span)
+        self.p_min, self.p_max = np.array(p_min), np.array(p_max)
         self.sample_time = sample_time
-        self.windows = {count: SlidingMean(count * period / sample_time, len(p_max)) for count in ALLOWED_EXCESS}
-        self.total = np.zeros((len(p_max), 1))
+        self.samples = {count: count * period / sample_time for count in ALLOWED_EXCESS}
+        self.kept = math.floor(max(self.samples.values())) + 1
+        self.totals = np.zeros((self.kept, len(p_max)))
+        """Each module's running sum of power, a row for each tick, up to row `end`. Before the start all is zero."""
+        self.end = self.kept
         self.excess = dict.fromkeys(ALLOWED_EXCESS, 0.0)
         self.peak = 0.0
         self.violating_ticks = 0.0
 
     def observe(self, chunk: Chunk) -> None:
-        totals = np.cumsum(np.ascontiguousarray(chunk["plant.p_module"].T), axis=1) + self.total
-        self.total = totals[:, -1:]
-        violating = np.zeros(len(chunk.time), dtype=bool)
-        for count, window in self.windows.items():
-            mean = window.update(totals)
-            excess = np.maximum((mean - self.p_max) / self.upper_scale, (self.p_min - mean) / self.lower_scale).max(0)
-            self.excess[count] = max(self.excess[count], float(excess.max()))
-            self.peak = max(self.peak, float(mean.max()), -float(mean.min()))
-            violating |= excess > ALLOWED_EXCESS[count]
+        ticks = len(chunk.time)
+        self._accumulate(chunk["plant.p_module"])
+        violating = np.zeros(ticks, dtype=bool)
+        for count, samples in self.samples.items():
+            sums = self._sums(samples, ticks)
+            highest, lowest = sums.max(axis=0) / samples, sums.min(axis=0) / samples
+            self.peak = max(self.peak, float(highest.max()), -float(lowest.min()))
+            excess = float(self._excess(highest, lowest).max())
+            self.excess[count] = max(self.excess[count], excess)
+            if excess > ALLOWED_EXCESS[count]:
+                violating |= self._excess(sums / samples, sums / samples).max(axis=1) > ALLOWED_EXCESS[count]
         self.violating_ticks += int(violating.sum()) * chunk.speed_up
+
+    def _accumulate(self, power: Floats) -> None:
+        if self.end + len(power) > len(self.totals):
+            recent = self.totals[self.end - self.kept : self.end].copy()
+            if self.kept + len(power) > len(self.totals):
+                self.totals = np.empty((2 * self.kept + len(power), power.shape[1]))
+            self.totals[: self.kept], self.end = recent, self.kept
+        rows = self.totals[self.end - 1 : self.end + len(power)]
+        rows[1:] = power
+        np.cumsum(rows, axis=0, out=rows)
+        self.end += len(power)
+
+    def _sums(self, samples: float, ticks: int) -> Floats:
+        """Over the window that ends at each of the last ticks. It need not hold a whole number of samples."""
+        whole = math.floor(samples + 1e-9)
+        start = self.totals[self.end - ticks - whole : self.end - whole]
+        sums: Floats = self.totals[self.end - ticks : self.end] - start
+        if samples - whole > 1e-9:
+            sums += (samples - whole) * (start - self.totals[self.end - ticks - whole - 1 : self.end - whole - 1])
+        return sums
+
+    def _excess(self, highest: Floats, lowest: Floats) -> Floats:
+        # An excess over a limit of zero is measured against the other limit.
+        span = np.maximum(self.p_max - self.p_min, 1e-9)
+        above = (highest - self.p_max) / np.where(self.p_max > 0, self.p_max, span)
+        excess: Floats = np.maximum(above, (self.p_min - lowest) / np.where(self.p_min < 0, -self.p_min, span))
+        return excess
 
     def metrics(self) -> Sequence[Metric]:
         time = self.violating_ticks * self.sample_time

@@ -2,7 +2,7 @@
 
 import ctypes
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
 import numpy as np
@@ -52,7 +52,7 @@ class Member:
 
 @dataclass(frozen=True)
 class Chunk:
-    """Every signal at the end of some consecutive ticks, one row for each. Its arrays last until the next chunk."""
+    """Every signal at the end of some consecutive ticks, one row for each. Its arrays outlast one more chunk."""
 
     time: Floats
     table: Floats
@@ -66,6 +66,11 @@ class Chunk:
     def wave_time(self) -> Floats:
         """The time over which voltages and currents have the grid's frequency."""
         return self.time if self.circuit_time is None else self.circuit_time
+
+    def rows(self, indices: Sequence[int]) -> "Chunk":
+        """Some of its ticks, copied."""
+        picked = list(indices)
+        return replace(self, time=self.time[picked], table=self.table[picked], circuit_time=self.wave_time[picked])
 
     def __getitem__(self, signal: str) -> Floats:
         return self.table[:, self.columns[signal]]
@@ -95,6 +100,7 @@ class Loop:
         """What was assumed in wiring it."""
         self.columns: dict[str, slice] = {}
         self._arrays: list[NDArray[Any]] = []
+        self._spans: list[ctypes.Array[stepper.Span]] = []
         self._end = 0
         self.units = (stepper.Unit * len(members))()
         for name in (ZERO, DETAILS, LATENCY):
@@ -112,7 +118,7 @@ class Loop:
         for member, unit in zip(members, self.units, strict=True):
             self._bind(member, unit)
         self.sensors = (stepper.Sensor * len(sensed))(*map(self._sensor, sensed))
-        self._storage = np.zeros(0)
+        self._tables: list[Floats] = [np.zeros((0, 0))] * 2
         self._row: Floats = np.zeros((1, self.width))
         self._fill_sources(self._row, np.zeros(1))
         for member, unit in zip(members, self.units, strict=True):
@@ -127,11 +133,13 @@ class Loop:
     def advance(self, ticks: int, details: bool = False) -> Chunk:
         """Run these ticks. If a member fails, the chunk is shorter and `failed` names the member."""
         width = self.width_with(details)
-        if self._storage.size < (ticks + 1) * width:
-            self._storage = np.zeros((ticks + 1) * width)
-        table = self._storage[: (ticks + 1) * width].reshape(ticks + 1, width)
+        # Two tables take turns, so that one can be analysed while the other is filled.
+        table = self._tables.pop(0)
+        is_new = len(table) <= ticks or table.shape[1] != width
+        self._tables.append(np.zeros((ticks + 1, width)) if is_new else table)
+        table = self._tables[-1][: ticks + 1]
         table[0, : self.width] = self._row
-        time = self.prepare(table, self.ticks, details)
+        time = self.prepare(table, self.ticks, details, is_new)
         culprit = ctypes.c_int64()
         done = stepper.library().run_ticks(
             self.units,
@@ -151,12 +159,15 @@ class Loop:
     def width_with(self, details: bool) -> int:
         return self._end if details else self.width
 
-    def prepare(self, table: Floats, first: int, details: bool) -> Floats:
-        """Fill in what is known beforehand of the rows that follow tick `first`, and return their times."""
+    def prepare(self, table: Floats, first: int, details: bool, is_new: bool = True) -> Floats:
+        """Fill in what is known beforehand of the rows that follow tick `first`, and return their times.
+
+        A table that has been prepared before still holds the constants.
+        """
         time = np.arange(first + 1, first + len(table), dtype=np.float64) * self.sample_time
         table[:, : self.columns[LATENCY].stop] = 0.0
         table[:, self.columns[DETAILS]] = float(details)
-        self._fill_sources(table[1:], time)
+        self._fill_sources(table[1:], time, is_new)
         return time
 
     def accept(self, table: Floats, time: Floats, done: int, culprit: int, details: bool) -> Chunk:
@@ -167,9 +178,10 @@ class Loop:
         self._row = table[done : done + 1, : self.width].copy()
         return Chunk(time[:done], table[1 : done + 1], self.columns, details)
 
-    def _fill_sources(self, rows: Floats, time: Floats) -> None:
+    def _fill_sources(self, rows: Floats, time: Floats, with_constants: bool = True) -> None:
         for name, source in self.sources.items():
-            rows[:, self.columns[name]] = source.at(time)
+            if with_constants or not self._is_constant(name):
+                rows[:, self.columns[name]] = source.at(time)
 
     def _add_columns(self, name: str, size: int) -> None:
         self.columns[name] = slice(self._end, self._end + size)
@@ -210,16 +222,37 @@ class Loop:
         assert len(columns) in (1, port.size), f"{signal} does not fit {port.name}"
         return columns * port.size if len(columns) == 1 else columns
 
+    def _is_direct(self, port: Port, wire: Wire) -> bool:
+        columns = self.columns[wire.signal]
+        as_it_is = wire.scale * port.scale == 1.0 and wire.added == ZERO
+        return port.kind == "Real" and as_it_is and columns.stop - columns.start == port.size
+
+    def _is_constant(self, signal: str) -> bool:
+        return bool(getattr(self.sources.get(signal), "is_constant", False))
+
     def _bind(self, member: Member, unit: stepper.Unit) -> None:
         slave = member.fmu.slave
         unit.component = slave.component
         for slot in stepper.FUNCTIONS:
             function = getattr(slave.dll, "fmi2" + slot.title().replace("_", ""))
             setattr(unit, slot, ctypes.cast(function, ctypes.c_void_p))
+        ports = {**member.fmu.parameters, **member.fmu.inputs}
         wired = sorted(
-            ((member.fmu.inputs[name], wire) for name, wire in member.wires.items()),
-            key=lambda pair: _TYPES.index(pair[0].kind),
+            ((ports[name], wire) for name, wire in member.wires.items()), key=lambda pair: _TYPES.index(pair[0].kind)
         )
+        direct = [(port, wire) for port, wire in wired if self._is_direct(port, wire)]
+        wired = [pair for pair in wired if pair not in direct]
+        spans = [
+            stepper.Span(
+                self._pointer(port.references, np.uint32),
+                port.size,
+                self.columns[wire.signal].start,
+                self._is_constant(wire.signal),
+            )
+            for port, wire in direct
+        ]
+        self._spans.append((stepper.Span * len(spans))(*spans))
+        unit.spans, unit.span_count = ctypes.addressof(self._spans[-1]), len(spans)
         count = sum(port.size for port, _ in wired)
         unit.inputs = stepper.Inputs(
             *(sum(port.size for port, _ in wired if port.kind == kind) for kind in _TYPES),

@@ -10,6 +10,8 @@ from socfmu.common.arrays import Floats
 from socfmu.simulation.loop import Chunk
 
 MAX_PLOTTED_ROWS = 2000
+WIDE = 16
+"""From this many columns and rows on, `reduce` on each stretch is faster than `reduceat`."""
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,10 @@ class Column:
             return values[[*(start - 1 for start in starts[1:]), -1]]
         if self.how == "flags":
             return np.bitwise_or.reduceat(values.astype(np.int64), starts).astype(np.float64)
-        return np.maximum.reduceat(np.abs(values), starts) if self.how == "peak" else np.add.reduceat(values, starts)
+        values, join = (np.abs(values), np.maximum) if self.how == "peak" else (values, np.add)
+        if values.shape[1] < WIDE or len(values) < WIDE * len(starts):
+            return join.reduceat(values, starts)
+        return np.array([join.reduce(stretch) for stretch in np.split(values, starts[1:])])
 
     def finished(self, rows: Floats, ticks: int) -> Floats:
         return rows / ticks if self.how == "mean" else np.sqrt(rows / ticks) if self.how == "rms" else rows
@@ -71,7 +76,11 @@ class Recorder:
         ends = list(range(self._ticks_per_row - self._partial_ticks, count + 1, self._ticks_per_row))
         starts = [0, *(end for end in ends if end < count)]
         reduced = []
+        last_ticks = chunk.rows([*(start - 1 for start in starts[1:]), count - 1])
         for index, column in enumerate(self._columns):
+            if column.how == "last":
+                reduced.append(column.values(last_ticks))
+                continue
             values = column.values(chunk)
             rows = column.reduced(values * values if column.how == "rms" else values, starts)
             if self._partial_ticks:

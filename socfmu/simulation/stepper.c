@@ -21,7 +21,15 @@ typedef struct {
     int64_t status; /* a complaint is not overwritten by later chatter */
 } Log;
 
-/* Input k is scale[k] * row[column[k]] + row[added[k]]. The Real ones come first, then Integer, then Boolean. */
+/* Real inputs that take consecutive columns as they are, and so need no copy. */
+typedef struct {
+    const fmi2ValueReference *references;
+    int64_t count;
+    int64_t column;
+    int64_t is_constant;
+} Span;
+
+/* The other inputs: number k is scale[k] * row[column[k]] + row[added[k]]. Real, then Integer, then Boolean. */
 typedef struct {
     int64_t reals;
     int64_t integers;
@@ -57,6 +65,8 @@ typedef struct {
     int64_t immediate; /* the units after it see its outputs within the same tick */
     double *real_buffer;
     fmi2Integer *integer_buffer;
+    const Span *spans;
+    int64_t span_count;
 } Unit;
 
 /* Its `errors` are three runs of `count` columns: the gains, what is added, and a state: above 0 the last reading
@@ -86,11 +96,15 @@ EXPORT void keep_message(void *environment, const char *name, int status, const 
     va_end(arguments);
 }
 
-static int set_inputs(const Unit *unit, const double *row)
+static int set_inputs(const Unit *unit, const double *row, int with_constants)
 {
     const Inputs *in = &unit->inputs;
     const fmi2ValueReference *whole = in->references + in->reals;
     fmi2Integer *buffer = unit->integer_buffer;
+    for (const Span *span = unit->spans; span < unit->spans + unit->span_count; span++) {
+        if (span->is_constant && !with_constants) continue;
+        if (unit->set_real(unit->component, span->references, span->count, row + span->column) > fmi2Warning) return 0;
+    }
     for (int64_t k = 0; k < in->reals + in->integers + in->booleans; k++) {
         unit->real_buffer[k] = in->scale[k] * row[in->column[k]] + row[in->added[k]];
     }
@@ -178,7 +192,7 @@ EXPORT int64_t run_ticks(const Unit *units, int64_t unit_count, double *table, i
         double *row = table + tick * width;
         for (int64_t index = 0; index < unit_count; index++) {
             const Unit *unit = &units[index];
-            if (!set_inputs(unit, row) ||
+            if (!set_inputs(unit, row, tick == 0) ||
                 unit->do_step(unit->component, (double)(first + tick) * step, step, fmi2True) > fmi2Warning ||
                 !get_outputs(unit, row + width, with_details) || (unit->immediate && !get_outputs(unit, row, 0))) {
                 *failed_unit = index;

@@ -29,6 +29,10 @@ class Outputs(ctypes.Structure):
     _fields_ = (("count", c_int64), ("references", c_void_p), ("column", c_int64), ("scale", c_void_p))
 
 
+class Span(ctypes.Structure):
+    _fields_ = (("references", c_void_p), *((name, c_int64) for name in ("count", "column", "is_constant")))
+
+
 class Unit(ctypes.Structure):
     _fields_ = (
         *((name, c_void_p) for name in ("component", *FUNCTIONS)),
@@ -37,6 +41,8 @@ class Unit(ctypes.Structure):
         ("immediate", c_int64),
         ("real_buffer", c_void_p),
         ("integer_buffer", c_void_p),
+        ("spans", c_void_p),
+        ("span_count", c_int64),
     )
 
 

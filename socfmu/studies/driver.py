@@ -4,6 +4,7 @@ import math
 import signal
 import threading
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from dataclasses import replace
 
@@ -13,8 +14,9 @@ from socfmu.simulation.loop import Chunk, Loop
 from socfmu.simulation.pacer import BATCH_TIME, paced_chunks
 from socfmu.studies.prepared import Setup
 
-VALUES_PER_CHUNK = 250_000
-"""Small enough to stay in the processor's cache while the analyses pass over it."""
+VALUES_PER_CHUNK = 1_000_000
+"""Enough to hide the cost of NumPy's calls, and still within the processor's last cache."""
+MOST_TICKS_PER_CHUNK = 4000
 PYTHON_TICKS_PER_CHUNK = 500
 """A Python FMU is slow, and progress and Ctrl-C act between chunks."""
 DETAIL_PERIODS = 4
@@ -79,7 +81,7 @@ def drive(
 
     `realtime` paces it to the wall clock.
     """
-    longest = max(VALUES_PER_CHUNK // loop.width, 16)
+    longest = min(max(VALUES_PER_CHUNK // loop.width, 16), MOST_TICKS_PER_CHUNK)
     if any(member.fmu.description.coSimulation.needsExecutionTool for member in loop.members):
         longest = min(longest, PYTHON_TICKS_PER_CHUNK)
     if realtime:
@@ -87,17 +89,26 @@ def drive(
     settling = Settling(setup.scenario.threshold, setup.period) if setup.scenario.stop_when_balanced else None
     stretches = _stretches(setup, longest, settling)
     chunks = paced_chunks(loop, stretches) if realtime else (loop.advance(*stretch) for stretch in stretches)
-    with closing(chunks):
-        for chunk in chunks:
-            if len(chunk.time):
-                if settling:
-                    settling.observe(chunk)
-                real = _in_real_time(chunk, setup.clock)
-                for observe in observers:
-                    observe(real)
-            progress(max(loop.ticks / setup.ticks, settling.fraction if settling else 0.0))
-            if loop.failed or stop.is_set():
-                return loop.ticks == setup.ticks
+
+    def analyse(chunk: Chunk) -> None:
+        for observe in observers:
+            observe(chunk)
+
+    # The compiled loop lets go of the interpreter, so another core analyses one chunk while the next is computed.
+    with closing(chunks), ThreadPoolExecutor(1, "socfmu-analyses") as analyst:
+        analysed = analyst.submit(lambda: None)
+        try:
+            for chunk in chunks:
+                analysed.result()
+                if len(chunk.time):
+                    analysed = analyst.submit(analyse, _in_real_time(chunk, setup.clock))
+                    if settling:
+                        settling.observe(chunk)
+                progress(max(loop.ticks / setup.ticks, settling.fraction if settling else 0.0))
+                if loop.failed or stop.is_set():
+                    return loop.ticks == setup.ticks
+        finally:
+            analysed.result()
     if loop.ticks < setup.ticks:
         progress(1.0)
     return True

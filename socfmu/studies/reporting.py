@@ -16,9 +16,13 @@ from socfmu.studies.results import FORMAT, Result, as_json
 from socfmu.studies.simulating import Simulated
 from socfmu.version import VERSION
 
+LEAST_PERIODS = 100.0
+"""A controller needs some periods to land, and a speed-up does not shorten those."""
+
 
 def summarise(setup: Setup, choice: Choice, simulated: Simulated, folder: Path) -> Result:
     metrics = [metric for analysis in simulated.analyses for metric in analysis.metrics()]
+    figures = {metric.key: metric.value for metric in metrics if metric.key}
     summary = {
         "format": FORMAT,
         "socfmu": VERSION,
@@ -28,8 +32,8 @@ def summarise(setup: Setup, choice: Choice, simulated: Simulated, folder: Path) 
         "speed_up": setup.clock.factor,
         "wall_time": simulated.wall_time,
         "threshold": setup.scenario.threshold,
-        **{metric.key: metric.value for metric in metrics if metric.key},
-        "assumptions": simulated.notes,
+        **figures,
+        "assumptions": simulated.notes + _rough_balancing(setup, figures.get("balancing_time")),
         "derived": choice.derived,
         "scenario": setup.scenario.model_dump(exclude_none=True),
         "parameters": simulated.parameters,
@@ -61,9 +65,15 @@ def write_report(setup: Setup, result: Result, simulated: Simulated, folder: Pat
             ),
         ],
         parameters=simulated.parameters,
-        assumptions=simulated.notes,
+        assumptions=result.summary["assumptions"],
     )
     (folder / "report.html").write_text(html, encoding="utf-8")
+
+
+def _rough_balancing(setup: Setup, time: float | None) -> list[str]:
+    if setup.clock.factor == 1.0 or not time or (periods := setup.clock.circuit(time) / setup.period) > LEAST_PERIODS:
+        return []
+    return [f"At this speed-up, balancing took only {periods:.0f} cycles of the grid, so its time is rough."]
 
 
 def kind_of_run(setup: Setup) -> list[str]:

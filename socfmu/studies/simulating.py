@@ -26,7 +26,7 @@ from socfmu.studies.prepared import Setup
 
 log = logging.getLogger("socfmu")
 
-MOST_OVERRUN = 100
+MOST_OVERRUN = 2000
 """A run that never balances writes at most this many times the rows that were expected."""
 
 Progress = Callable[[str, float], None]
