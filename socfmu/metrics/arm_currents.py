@@ -35,6 +35,7 @@ class ArmCurrents(Analysis):
         self.resistance = resistance
         self.sample_time = sample_time
         self.peak = 0.0
+        self.passed = False
         self.terminal_peak = 0.0
         self.squares = 0.0
         self.ticks = 0.0
@@ -43,17 +44,20 @@ class ArmCurrents(Analysis):
         i_arm = np.ascontiguousarray(chunk["plant.i_arm"].T)
         balancing = balancing_currents(chunk).T
         self.peak = max(self.peak, float(np.abs(i_arm).max()))
+        # The controller has until the end of the next chunk to follow a new limit.
+        limits = chunk["tuned.i_arm_max"] if "tuned.i_arm_max" in chunk else np.array([[self.i_arm_max]])
+        allowed, self.i_arm_max = max(float(limits.max()), self.i_arm_max), float(limits[0, 0])
+        self.passed = self.passed or bool(np.abs(i_arm).max() > (1.0 + ALLOWED_EXCESS) * allowed)
         self.terminal_peak = max(self.terminal_peak, float(np.abs(i_arm - np.repeat(balancing, 2, axis=0)).max()))
         self.squares += float(np.sum(balancing * balancing)) * chunk.speed_up
         self.ticks += len(chunk.time) * chunk.speed_up
 
     def metrics(self) -> Sequence[Metric]:
         peak = f"{quantity(self.peak, 'A')} ({quantity(self.terminal_peak, 'A')} for the terminals alone)"
-        passed = self.peak > (1.0 + ALLOWED_EXCESS) * self.i_arm_max
         rms = float(np.sqrt(self.squares / (3 * max(self.ticks, 1))))
         lost = 2.0 * self.resistance * self.squares * self.sample_time
         return [
-            Metric("arm_current_peak", self.peak, "Peak arm current", peak, passed),
+            Metric("arm_current_peak", self.peak, "Peak arm current", peak, self.passed),
             Metric("arm_current_terminal_peak", self.terminal_peak),
             Metric("balancing_current_rms", rms, "Balancing current, RMS over the run", quantity(rms, "A")),
             Metric("balancing_energy_lost", lost, "Its losses in the arms", quantity(lost, "J")),

@@ -92,6 +92,15 @@ class Settling(Balance):
             self.fraction = max(self.fraction, closed / self.OVERRUN)
 
 
+def _moving_bound(before: Floats, limit: Floats, soc: Floats) -> Floats:
+    """An upper limit that events change. Where it falls below the SoC, the SoC may stay but not rise."""
+    bound, rows = before, []
+    for piece in np.split(np.arange(len(soc)), np.flatnonzero(np.diff(limit[:, 0])) + 1):
+        bound = np.maximum(limit[piece[0]], np.minimum(bound, soc[piece[0]]))
+        rows.append(np.broadcast_to(bound, (len(piece), len(bound))))
+    return np.vstack(rows)
+
+
 class SocRange(Analysis):
     """Where each SoC ends, and whether any passed a limit from inside."""
 
@@ -106,8 +115,14 @@ class SocRange(Analysis):
     def observe(self, chunk: Chunk) -> None:
         soc = chunk["plant.soc"]
         self.soc = soc[-1].copy()
-        if not self.floor.max() <= soc.min() <= soc.max() <= self.ceiling.min():
-            self.excess = max(self.excess, (soc - self.ceiling).max(), (self.floor - soc).max())
+        ceiling, floor = self.ceiling[np.newaxis], self.floor[np.newaxis]
+        if "tuned.soc_max" in chunk:
+            ceiling = _moving_bound(self.ceiling, chunk["tuned.soc_max"], soc)
+        if "tuned.soc_min" in chunk:
+            floor = -_moving_bound(-self.floor, -chunk["tuned.soc_min"], -soc)
+        self.ceiling, self.floor = ceiling[-1], floor[-1]
+        if not floor.max() <= soc.min() <= soc.max() <= ceiling.min():
+            self.excess = max(self.excess, (soc - ceiling).max(), (floor - soc).max())
 
     def metrics(self) -> Sequence[Metric]:
         passed = bool(self.excess > self.TOLERANCE)

@@ -11,6 +11,8 @@ from socfmu.simulation.loop import Chunk
 
 ALLOWED_EXCESS = {1: 0.05, 10: 0.01}
 """The fraction by which the mean over this many grid periods may pass a limit."""
+GRACE_PERIODS = 4
+"""A controller has this long to follow a new limit."""
 
 
 class SlidingMean:
@@ -36,14 +38,52 @@ class SlidingMean:
         return mean
 
 
+class _Limit:
+    """A limit that events may change. `sign` is 1 for an upper one and -1 for a lower."""
+
+    def __init__(self, signal: str, start: Floats, sign: float, memory: int) -> None:
+        self.signal, self.sign, self.memory = signal, sign, memory
+        self.rows = start[np.newaxis]
+        """The recent values, or one row while they are all alike."""
+
+    def follow(self, chunk: Chunk) -> None:
+        if self.signal in chunk:
+            past = np.broadcast_to(self.rows[-self.memory :], (self.memory, self.rows.shape[1]))
+            rows = np.vstack([past, chunk[self.signal]])
+            self.rows = rows[:1] if (rows == rows[0]).all() else rows
+
+    def loosest(self, span: int, ticks: int) -> Floats:
+        """For each of the last ticks, the loosest limit within the `span` of ticks that ends there."""
+        if len(self.rows) == 1:
+            return self.rows
+        from scipy.ndimage import maximum_filter1d  # slow to import
+
+        loosest: Floats = self.sign * maximum_filter1d(self.sign * self.rows, span, axis=0, origin=(span - 1) // 2)
+        return loosest[-ticks:]
+
+
+def _excess(highest: Floats, lowest: Floats, p_max: Floats, p_min: Floats, span: Floats) -> Floats:
+    """As a fraction of the limit. An excess over a limit of zero is measured against `span`."""
+    above, below = (
+        (highest - p_max) / np.where(p_max > 0, p_max, span),
+        (p_min - lowest) / np.where(p_min < 0, -p_min, span),
+    )
+    excess: Floats = np.maximum(above, below)
+    return excess
+
+
 class PowerLimits(Analysis):
     signals = ("plant.p_module",)
 
     def __init__(self, p_min: Sequence[float], p_max: Sequence[float], period: float, sample_time: float) -> None:
         self.p_min, self.p_max = np.array(p_min), np.array(p_max)
+        self.span = np.maximum(self.p_max - self.p_min, 1e-9)
         self.sample_time = sample_time
         self.samples = {count: count * period / sample_time for count in ALLOWED_EXCESS}
         self.kept = math.floor(max(self.samples.values())) + 1
+        self.grace = math.ceil(GRACE_PERIODS * period / sample_time)
+        self.upper = _Limit("tuned.p_max", self.p_max, 1.0, self.kept + self.grace)
+        self.lower = _Limit("tuned.p_min", self.p_min, -1.0, self.kept + self.grace)
         self.totals = np.zeros((self.kept, len(p_max)))
         """Each module's running sum of power, a row for each tick, up to row `end`. Before the start all is zero."""
         self.end = self.kept
@@ -54,15 +94,20 @@ class PowerLimits(Analysis):
     def observe(self, chunk: Chunk) -> None:
         ticks = len(chunk.time)
         self._accumulate(chunk["plant.p_module"])
+        self.upper.follow(chunk)
+        self.lower.follow(chunk)
         violating = np.zeros(ticks, dtype=bool)
         for count, samples in self.samples.items():
             sums = self._sums(samples, ticks)
             highest, lowest = sums.max(axis=0) / samples, sums.min(axis=0) / samples
             self.peak = max(self.peak, float(highest.max()), -float(lowest.min()))
-            excess = float(self._excess(highest, lowest).max())
-            self.excess[count] = max(self.excess[count], excess)
-            if excess > ALLOWED_EXCESS[count]:
-                violating |= self._excess(sums / samples, sums / samples).max(axis=1) > ALLOWED_EXCESS[count]
+            p_max, p_min = (each.loosest(math.ceil(samples) + self.grace, ticks) for each in (self.upper, self.lower))
+            if _excess(highest, lowest, p_max.min(axis=0), p_min.max(axis=0), self.span).max() > min(
+                self.excess[count], ALLOWED_EXCESS[count]
+            ):
+                excess = _excess(sums / samples, sums / samples, p_max, p_min, self.span).max(axis=1)
+                self.excess[count] = max(self.excess[count], float(excess.max()))
+                violating |= excess > ALLOWED_EXCESS[count]
         self.violating_ticks += int(violating.sum()) * chunk.speed_up
 
     def _accumulate(self, power: Floats) -> None:
@@ -84,13 +129,6 @@ class PowerLimits(Analysis):
         if samples - whole > 1e-9:
             sums += (samples - whole) * (start - self.totals[self.end - ticks - whole - 1 : self.end - whole - 1])
         return sums
-
-    def _excess(self, highest: Floats, lowest: Floats) -> Floats:
-        # An excess over a limit of zero is measured against the other limit.
-        span = np.maximum(self.p_max - self.p_min, 1e-9)
-        above = (highest - self.p_max) / np.where(self.p_max > 0, self.p_max, span)
-        excess: Floats = np.maximum(above, (self.p_min - lowest) / np.where(self.p_min < 0, -self.p_min, span))
-        return excess
 
     def metrics(self) -> Sequence[Metric]:
         time = self.violating_ticks * self.sample_time

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+from socfmu.common.strict import flattened
 from socfmu.fmu_src.block import Block
 from socfmu.fmu_src.errors import SocfmuError, unknown_name
 from socfmu.scenario import plausibility
@@ -22,7 +23,7 @@ def schedules_of(
     starts = {name: [0.0] * block.length_of(block.fields[name]) for name, block in owners.items() if name not in fed}
     with under(scenario, "[inputs]"):
         for label, value in scenario.inputs.items():
-            name, changes = _changes(owners, label, value)
+            name, changes = changes_of(owners, label, value)
             start = starts.setdefault(name, [0.0] * owners[name].length_of(owners[name].fields[name]))
             for index, number in changes.items():
                 start[index] = number
@@ -33,13 +34,23 @@ def schedules_of(
         with under(scenario, f"[[event]] at {event.time:g} s"):
             if not event.model_extra:
                 raise SocfmuError(f"It changes nothing. Give it one of: {', '.join(schedules)}.")
-            for label, value in event.model_extra.items():
+            for label, value in flattened(event.model_extra).items():
+                if tuned_name(label, blocks):
+                    continue
                 if label in fed - set(schedules):
                     raise SocfmuError(f"The loop feeds {label}. For a sensor's fault, see [[sensors.NAME.fault]].")
-                name, changes = _changes({name: owners[name] for name in schedules}, label, value)
+                name, changes = changes_of({name: owners[name] for name in schedules}, label, value)
                 for index, number in changes.items():
                     schedules[name].change(index, number, event.time, event.ramp)
     return schedules
+
+
+def tuned_name(label: str, blocks: Sequence[Block]) -> str:
+    """The controller's parameter that an event's key names, with its index. Empty if the key is for an input."""
+    if label.startswith("controller."):
+        return label.removeprefix("controller.")
+    roles = {block.fields[name].role for block in blocks if (name := label.partition("[")[0]) in block.fields}
+    return label if "parameter" in roles and "input" not in roles else ""
 
 
 def _follow_profile(scenario: Scenario, powers: dict[str, Schedule], sample_time: float) -> list[str]:
@@ -62,8 +73,8 @@ def _follow_profile(scenario: Scenario, powers: dict[str, Schedule], sample_time
     return [profile.statement + ending]
 
 
-def _changes(owners: dict[str, Block], label: str, value: Any) -> tuple[str, dict[int, float]]:
-    """The input that a key such as `p_ref` or `bypass[2]` names, and its new values by index."""
+def changes_of(owners: dict[str, Block], label: str, value: Any) -> tuple[str, dict[int, float]]:
+    """The input or parameter that a key such as `p_ref` or `bypass[2]` names, and its new values by index."""
     name = label.partition("[")[0]
     if name not in owners:
         raise SocfmuError(misplaced(name) or unknown_name("input", name, owners))

@@ -38,12 +38,10 @@ class Schedule:
         present = np.interp(time if times[-1] < time else begin, times, values)
         self.knots[index] = (np.append(times[kept], [begin, end]), np.append(values[kept], [present, value]))
 
-    def sped_up(self, clock: Clock, unit: str = "") -> "Schedule":
-        """The same course in the circuit's time, for a quantity of this unit."""
+    def sped_up(self, clock: Clock) -> "Schedule":
+        """The same course in the circuit's time."""
         fast = copy.copy(self)
-        scale = clock.scale(unit)
-        fast.start = scale * self.start
-        fast.knots = {index: (clock.circuit(times), scale * values) for index, (times, values) in self.knots.items()}
+        fast.knots = {index: (clock.circuit(times), values) for index, (times, values) in self.knots.items()}
         return fast
 
     def at(self, times: Floats) -> Floats:

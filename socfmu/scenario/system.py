@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from socfmu.common.strict import flattened
 from socfmu.fmu_src.block import Block
 from socfmu.registry.families import family_blocks
 from socfmu.registry.user_code import block_name, is_file_name, is_python_file
@@ -12,7 +13,7 @@ from socfmu.scenario.controllers import Controllers
 from socfmu.scenario.errors import under
 from socfmu.scenario.estimator import estimator_of
 from socfmu.scenario.format import Scenario
-from socfmu.scenario.inputs import schedules_of
+from socfmu.scenario.inputs import schedules_of, tuned_name
 from socfmu.scenario.plant import plant_file_of, plant_of
 from socfmu.scenario.sensors import SensorErrors, sensor_errors, sensor_notes
 from socfmu.scenario.speed_up import Pace
@@ -48,6 +49,13 @@ class System:
         """A controller without a strategy: it holds the limits by which every strategy is judged."""
         blocks = [*(self.controller(name, form) for name, form in users.items()), self.plant, self.nominal]
         self.schedules = schedules_of(scenario, blocks, self.sample_time, self.notes)
+        self.tunings = [
+            (event, name, value)
+            for event in sorted(scenario.event, key=lambda event: event.time)
+            for label, value in flattened(event.model_extra).items()
+            if (name := tuned_name(label, blocks))
+        ]
+        """What events do to the controller's parameters."""
         self.pace = Pace(scenario, self.plant, self.nominal, self.schedules)
         self.clock = self.pace.clock()
         """All else here is in real time and at real size. The clock converts for the loop."""

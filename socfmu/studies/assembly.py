@@ -21,6 +21,7 @@ from socfmu.studies.own_builds import OwnBuild
 from socfmu.studies.own_fmus import OwnFmu
 from socfmu.studies.prepared import Setup
 from socfmu.studies.speeding import replaced, sped_up
+from socfmu.studies.tuning import CONTROL, parameter_schedules, tunables
 
 __all__ = ["Choice", "OwnBuild", "assembled", "choose", "plan", "scope_points"]
 
@@ -58,12 +59,13 @@ def choose(setup: Setup, controller: str | Path | None, backend: str | None = No
     parts = plan(setup, choice)
     for name, part in parts.items():
         sped_up(setup, name, part)
+    parameter_schedules(setup, parts)
     return _with_notes(setup, choice, parts)
 
 
 def _with_notes(setup: Setup, choice: Choice, parts: Mapping[str, OwnBuild | OwnFmu]) -> Choice:
     controller = parts["controller"]
-    blocks = [part.block for key, part in parts.items() if "control" in key and isinstance(part, OwnBuild)]
+    blocks = [part.block for key, part in parts.items() if key in CONTROL and isinstance(part, OwnBuild)]
     units = {member.name: member.unit for block in blocks for member in block.declared("parameter")}
     if isinstance(controller, OwnFmu):
         units |= {name: "" for name in controller.values if name not in units}
@@ -134,6 +136,9 @@ def assembled(setup: Setup, choice: Choice, folder: Path, built: Mapping[str, Pa
         }
         errors = sensor_errors(setup.scenario, setup.plant, setup.sample_time, setup.clock)
         sources |= {f"errors.{name}": each for name, each in errors.items()}
+        for name, schedule in parameter_schedules(setup, parts).items():
+            sources[f"tuned.{name}"] = schedule.sped_up(setup.clock)
+            _feed(setup, members, parts, name, f"tuned.{name}")
         connect(list(members.values()), sources, setup.family.optional_inputs)
         loop = Loop(list(members.values()), sources, setup.sample_time)
         loop.notes = [part.statement() for part in parts.values() if isinstance(part, OwnFmu)] + _unread(setup, loop)
@@ -143,6 +148,16 @@ def assembled(setup: Setup, choice: Choice, folder: Path, built: Mapping[str, Pa
                 f"{setup.plant_file.name} starts with soc = {loop.present()['plant.soc'].max():g}. {mend}"
             )
         yield loop
+
+
+def _feed(
+    setup: Setup, members: Mapping[str, Member], parts: Mapping[str, OwnBuild | OwnFmu], name: str, signal: str
+) -> None:
+    """Wire a signal of real size to the controller's tunable parameter."""
+    for key in CONTROL:
+        if key in parts and name in tunables(parts[key]):
+            shrinks = name == "capacity" and "speed_up" not in members[key].real_values
+            members[key].wires[name] = Wire(signal, setup.clock.scale("A.h") if shrinks else 1.0)
 
 
 def _unread(setup: Setup, loop: Loop) -> list[str]:

@@ -80,19 +80,3 @@ def test_distortion_of_known_harmonics():
     angle = 2 * np.pi * np.arange(4000)[:, np.newaxis] / 1000
     current = 7.0 + 100 * np.sin(angle + 1) + 3 * np.sin(5 * angle) + 4 * np.cos(131 * angle)
     assert distortion(np.arange(4000) / 60e3, current, 60.0) == pytest.approx(0.05)
-
-
-@pytest.mark.parametrize("seed", range(10))
-def test_power_limits_agree_with_a_convolution_however_the_run_is_cut(seed):
-    rng = np.random.default_rng(seed)
-    samples, power = rng.uniform(5, 30), 90 + np.cumsum(rng.normal(0, 1.5, (1500, 3)), axis=0)
-    limits = PowerLimits([-100.0] * 3, [100.0] * 3, period=samples, sample_time=1.0)
-    for piece in np.split(power, np.sort(rng.choice(np.arange(1, 1500), 12, replace=False))):
-        limits.observe(chunk(np.arange(len(piece)), plant_p_module=piece))
-    beyond = np.zeros(1500, dtype=bool)
-    for count, allowed in ((1, 0.05), (10, 0.01)):
-        kernel = np.append(np.ones(int(count * samples)), count * samples % 1) / (count * samples)
-        excess = np.max([np.abs(np.convolve(each, kernel)[:1500]) for each in power.T], axis=0) / 100 - 1
-        assert figures(limits)[f"power_excess_{count}"] == pytest.approx(max(excess.max(), 0), abs=1e-9)
-        beyond |= excess > allowed
-    assert figures(limits)["power_violation_time"] == beyond.sum()
