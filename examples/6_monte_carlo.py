@@ -1,6 +1,6 @@
 """How the balancing time scatters with the capacities, the initial SoC and the controller's error in capacity."""
 
-from socfmu.sweeps import sweep
+from socfmu import sweep
 
 scenario = "chb-table1"
 controllers = ["chb_mpc"]
