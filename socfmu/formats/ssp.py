@@ -19,6 +19,7 @@ from socfmu.fmu_src.model_description import xml_text
 from socfmu.fmu_src.platforms import platforms_named
 from socfmu.fmu_src.ports import Variable, variables
 from socfmu.fmu_src.units import base_unit
+from socfmu.formats.extended_block import extended, with_tables_inside
 from socfmu.formats.signal_block import signal_in
 from socfmu.formats.templating import template_text
 from socfmu.registry.blocks import parameters_of
@@ -32,6 +33,8 @@ from socfmu.studies.prepared import Setup
 from socfmu.version import VERSION
 
 MAX_KNOTS = 10_000
+MAX_TABLE = 1_000
+"""Longer arrays are built in, since the time that OMSimulator takes to load an FMU grows as its variables squared."""
 
 End = tuple[str, str]
 """A component, and one of its ports or variables."""
@@ -84,7 +87,7 @@ def _wire(setup: Setup, choice: Choice, parts: dict[str, OwnBuild], folder: Path
     """The output that feeds each input, and notes. Adds a signal to `parts` for each input of the scenario."""
     with assembled(setup, choice, folder) as loop:
         wires = {(member.name, port): wire.signal for member in loop.members for port, wire in member.wires.items()}
-        notes = [*setup.notes, *loop.notes]
+        notes = [*setup.notes, *choice.notes, *loop.notes]
     feeds = {}
     for (target, port), signal in wires.items():
         owner, _, name = signal.partition(".")
@@ -93,10 +96,7 @@ def _wire(setup: Setup, choice: Choice, parts: dict[str, OwnBuild], folder: Path
             parts[f"input_{name}"] = _signal(name, setup.schedules[name], unit, setup.sample_time)
             feeds[target, port] = (f"input_{name}", "y")
         elif signal != DETAILS:
-            feeds[target, port] = ("plant" if owner == "measured" else owner, name)
-    if setup.scenario.sensors:
-        names = ", ".join(setup.scenario.sensors)
-        notes.append(f"The archive leaves out [sensors]: {names} are measured without error, noise or fault.")
+            feeds[target, port] = ("plant", f"measured_{name}") if owner == "measured" else (owner, name)
     if any(needs_python(type(part.block)) for part in parts.values()):
         notes.append(f"{choice.name} is a Python FMU, so the host needs Python with socfmu.")
     return feeds, notes
@@ -111,13 +111,20 @@ def write_ssp(
 ) -> Path:
     """`changes` are as in `load_scenario`. What the archive cannot carry is refused, or logged and noted in it."""
     platforms_named(platform)
-    setup = Setup(load_scenario(scenario, changes))
+    setup = Setup(load_scenario(scenario, {**changes, "speed_up": 1}))
     choice = choose(setup, controller)
     parts = _parts(setup, choice)
     files, components = {}, []
     with tempfile.TemporaryDirectory(prefix="socfmu-", ignore_cleanup_errors=True) as scratch:
         feeds, notes = _wire(setup, choice, parts, Path(scratch, "runner"))
+        if errors := setup.sensor_errors():
+            plant = parts["plant"]
+            parts["plant"] = OwnBuild(f"{plant.name}_measured", extended(plant.block, errors, Path(scratch)))
         for name, part in parts.items():
+            tables = [x.name for x in part.block.declared("parameter") if part.block.length_of(x) > MAX_TABLE]
+            if tables and not needs_python(type(part.block)):
+                part = replace(part, block=with_tables_inside(part.block, tables))
+                notes.append(f"In {name}, {' and '.join(tables)} are too long to be parameters, and are built in.")
             # The values are also each FMU's defaults, for hosts that read no parameter bindings.
             fmu = build_block(part.name, part.block, Path(scratch), grid_control=part.grid_control, platform=platform)
             files[f"resources/{fmu.name}"] = fmu.read_bytes()
@@ -138,10 +145,8 @@ def write_ssp(
             for (target, port), (source, output) in feeds.items()
             for start, end in zip(_labels(parts[source].block, output), _labels(parts[target].block, port), strict=True)
         ],
-        units={
-            unit: base_unit(unit)
-            for unit in sorted({each.member.unit or "1" for component in components for each in component.variables})
-        },
+        units=lambda listed: sorted({each.member.unit or "1" for each in listed if each.member.kind is float}),
+        base_unit=base_unit,
         step=setup.sample_time,
         duration=setup.scenario.duration,
     )

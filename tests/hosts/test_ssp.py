@@ -6,6 +6,7 @@ import fmpy
 import numpy as np
 import pytest
 from fmpy.ssp.ssd import ns, read_ssd, validate_tree
+from hosts.loops import EVENTFUL, TICKS, assert_same_signals, first_scenario, in_runner
 from hypothesis import given
 from hypothesis import strategies as st
 from lxml import etree
@@ -13,54 +14,16 @@ from lxml import etree
 import socfmu
 from socfmu.families.lookup import families
 from socfmu.formats import ssp
-from socfmu.scenario.loading import load_scenario, shipped_scenarios
 from socfmu.scenario.schedule import Schedule
-from socfmu.studies.assembly import assembled, choose
-from socfmu.studies.prepared import Setup
 from support.tools import library
 
 CosimExecution = library("libcosimpy.CosimExecution").CosimExecution
 CosimObserver = library("libcosimpy.CosimObserver").CosimObserver
 
-TICKS = 2000
-EVENTFUL = """
-base = "chb-table1"
-title = "<Steps> & \\"ramps\\" \\u0001"
-[estimator]
-[[event]]
-time = 0.08
-ramp = 0.05
-p_ref = -40e3
-[[event]]
-time = 0.15
-"bypass[2]" = 1
-sag = 0.2
-"""
-
-
-def first_scenario(family):
-    return next(
-        name for name in shipped_scenarios() if not (x := load_scenario(name)).sensors and x.family == family.name
-    )
-
 
 def structure(path):
     with zipfile.ZipFile(path) as bundle:
         return etree.fromstring(bundle.read("SystemStructure.ssd"))
-
-
-def in_runner(scenario, folder, changes=None):
-    """The step, and every output of the controller and the plant after each tick."""
-    setup = Setup(load_scenario(scenario, changes))
-    with assembled(setup, choose(setup, None), folder) as loop:
-        chunk = loop.advance(TICKS)
-        return setup.sample_time, {
-            (member.name, label): chunk[f"{member.name}.{name}"][:, item].copy()
-            for member in loop.members
-            for name, port in member.fmu.outputs.items()
-            for item, label in enumerate(port.variables)
-            if not name.endswith("_scope")
-        }
 
 
 def in_libcosim(path, folder, step, wanted):
@@ -86,10 +49,7 @@ def in_libcosim(path, folder, step, wanted):
 
 def assert_same_loop(path, scenario, folder, changes=None):
     step, ours = in_runner(scenario, folder, changes)
-    theirs = in_libcosim(path, folder, step, ours)
-    assert set(theirs) == set(ours) and np.ptp(ours["plant", "soc[1]"]) > 0
-    for key, values in ours.items():
-        assert theirs[key] == pytest.approx(values[19::20], rel=1e-9, abs=1e-9 * np.abs(values).max()), key
+    assert_same_signals(in_libcosim(path, folder, step, ours), ours, slice(19, None, 20))
     return ours
 
 
@@ -100,6 +60,8 @@ def assert_valid(path):
     assert len(sets) == len(root.findall(".//ssd:Component", ns)) >= 2
     for parameters in sets:
         validate_tree(parameters, "SystemStructureParameterValues.xsd")
+        assert set(parameters.xpath(".//@unit")) == set(parameters.xpath("ssv:Units/*/@name", namespaces=ns))
+    assert {each.get("implementation") for each in root.iterfind(".//ssd:Component", ns)} == {"CoSimulation"}
 
 
 @pytest.mark.parametrize("family", families(), ids=lambda family: family.name)
@@ -110,7 +72,7 @@ def test_each_family_closes_its_loop_in_libcosim_as_in_the_runner(family, tmp_pa
     assert_same_loop(path, scenario, tmp_path)
 
 
-def test_events_and_the_estimator_travel_too(tmp_path):
+def test_events_sensors_and_the_estimator_travel_too_at_real_speed(tmp_path):
     scenario = tmp_path / "1 eventful.toml"
     scenario.write_text(EVENTFUL)
     path = socfmu.build(scenario, format="ssp", out=tmp_path)
@@ -140,14 +102,16 @@ def test_a_parameter_edited_in_the_archive_takes_effect(table1, tmp_path):
 def test_omsimulator_is_told_the_step_and_fmpy_reads_the_system(table1):
     (master,) = structure(table1).iterfind(".//{*}FixedStepMaster")
     assert (master.prefix, master.get("description"), float(master.get("stepSize"))) == ("oms", "oms-ma", 1e-4)
+    assert dict(master.getparent().attrib) == {"name": "oms_ma_default", "method": "oms_ma", "fixedStepSize": "0.0001"}
     assert {each.name for each in read_ssd(table1).system.elements} >= {"controller", "plant", "input_p_ref"}
 
 
-def test_sensors_are_left_out_with_a_note(tmp_path, caplog):
-    path = socfmu.build("chb-table1", format="ssp", parameters={"sensors.soc.noise": 0.01}, out=tmp_path)
-    root = structure(path)
-    assert "leaves out [sensors]: soc" in caplog.text and "leaves out [sensors]: soc" in root.get("description")
-    assert root.find(".//ssd:Connection[@endConnector='soc[1]']", ns).get("startElement") == "plant"
+def test_a_long_curve_is_built_in(tmp_path, caplog):
+    soc = np.linspace(0.0, 1.0, ssp.MAX_TABLE + 1)
+    changes = {"plant.ocv_soc": soc.tolist(), "plant.ocv": (0.8 + 0.4 * soc**2).tolist()}
+    path = socfmu.build("chb-table1", format="ssp", parameters=changes, out=tmp_path)
+    assert not structure(path).xpath("//*[starts-with(@name, 'ocv')]") and "are built in" in caplog.text
+    assert_same_loop(path, "chb-table1", tmp_path, changes)
 
 
 def test_a_profile_travels_too():
