@@ -17,9 +17,16 @@ class Battery(Block):
     r_rc: float = State("Ohm")
     c_rc: float = State("F")
     relaxation: float = State("1", "The part of its way that the RC branch goes in a sample")
+    per_capacity: float = State("1/(A.s)")
+    rc_gain: float = State("V/(A.s)", "What a sample's charge adds to the RC branch")
+    rc_heat: float = State("J/V2", "A sample's heat in the RC branch")
 
     soc: float = State("1", "It may leave 0 to 1, which shows an overcharge; the voltage then stays at the curve's end")
     segment: int = State(description="Where on the curve the SoC last was")
+    soc_low: float = State("1", "The segment's ends", default=1.0)
+    soc_high: float = State("1")
+    v_low: float = State("V", "The open-circuit voltage at soc_low")
+    v_slope: float = State("V")
     v_open: float = State("V")
     v_rc: float = State("V")
     emf: float = State("V")
@@ -28,6 +35,7 @@ class Battery(Block):
     def setup(self, sample_time: float, capacity: float, v_nominal: float, resistance: float, soc: float) -> None:
         self.sample_time = sample_time
         self.capacity = SECONDS_PER_HOUR * capacity
+        self.per_capacity = 1.0 / self.capacity
         self.v_nominal = v_nominal
         self.resistance = resistance
         self.soc = soc
@@ -42,19 +50,30 @@ class Battery(Block):
             self.r_rc = r_rc
             self.c_rc = tau_rc / r_rc
             self.relaxation = -math.expm1(-self.sample_time / tau_rc)
+            self.rc_gain = self.relaxation * r_rc / self.sample_time
+            self.rc_heat = self.sample_time / r_rc
 
     def take(self, charge: float) -> float:
         """Take a sample's charge, and return the heat in the RC branch. `look_up` must follow."""
-        self.soc += charge / self.capacity
+        v_rc = self.v_rc
+        self.soc += charge * self.per_capacity
         self.chemical += self.v_open * charge
-        if self.r_rc == 0.0:
-            return 0.0
-        heat = self.v_rc * self.v_rc / self.r_rc * self.sample_time
-        self.v_rc += self.relaxation * (self.r_rc * charge / self.sample_time - self.v_rc)
-        return heat
+        self.v_rc = v_rc + self.rc_gain * charge - self.relaxation * v_rc
+        return self.rc_heat * v_rc * v_rc
 
     def look_up(self, ocv_soc: list[float], ocv: list[float]) -> None:
         """Update the voltages from the curve, which gives the open-circuit voltage per unit of nominal."""
+        soc = self.soc
+        if not self.soc_low <= soc <= self.soc_high:
+            soc = self._find_segment(ocv_soc, ocv)
+        self.v_open = self.v_low + self.v_slope * (soc - self.soc_low)
+        self.emf = self.v_open + self.v_rc
+
+    def stored(self) -> float:
+        return self.chemical + 0.5 * self.c_rc * self.v_rc * self.v_rc
+
+    def _find_segment(self, ocv_soc: list[float], ocv: list[float]) -> float:
+        """Returns the nearest SoC that the curve has."""
         soc = min(max(self.soc, ocv_soc[0]), ocv_soc[-1])
         k = self.segment
         while soc > ocv_soc[k + 1]:
@@ -62,9 +81,7 @@ class Battery(Block):
         while soc < ocv_soc[k]:
             k -= 1
         self.segment = k
-        along = (soc - ocv_soc[k]) / (ocv_soc[k + 1] - ocv_soc[k])
-        self.v_open = self.v_nominal * (ocv[k] + along * (ocv[k + 1] - ocv[k]))
-        self.emf = self.v_open + self.v_rc
-
-    def stored(self) -> float:
-        return self.chemical + 0.5 * self.c_rc * self.v_rc * self.v_rc
+        self.soc_low, self.soc_high = ocv_soc[k], ocv_soc[k + 1]
+        self.v_low = self.v_nominal * ocv[k]
+        self.v_slope = self.v_nominal * (ocv[k + 1] - ocv[k]) / (self.soc_high - self.soc_low)
+        return soc

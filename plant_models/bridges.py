@@ -2,34 +2,38 @@
 
 import math
 
-from socfmu.fmu_src.block import Block, Part, Size, State
+from socfmu.fmu_src.block import Part, Size, State
+from socfmu.plant_models.commutation import Commutation
 from socfmu.plant_models.dc_side import DcSide
+from socfmu.plant_models.diodes import String
 from socfmu.plant_models.pwm import NEVER, Pwm
 
 
-class Bridges(Block):
+class Bridges(String):
     """Between two switching instants the string is a source `emf` behind a `resistance`.
 
     For each sample a plant calls `begin`; then `conduct` for each stretch of time, with `switch` whenever it reaches
     `next_edge`; then `finish`. The work for an edge does not grow with the number of modules, apart from the heap.
+    With blocked gates it calls `block` in place of `begin`, and `rectify` before each stretch.
     """
 
     n: int = Size(4, "Modules")
 
     modules: list[DcSide] = Part(length="n")
     pwm: Pwm = Part(n="n")
+    commutation: Commutation = Part(n="n")
     averaged: bool = State()
+    blocked: bool = State(description="The gates were off in the last sample")
     m_min: float = State("1", "-1 for full bridges, 0 for half bridges")
     r_switches: float = State("Ohm", "Of all the switches that conduct")
+    i_undecided: float = State("A", "Averaged: what the dead time alone does to the current in a sample", default=1.0)
 
-    emf: float = State("V")
-    resistance: float = State("Ohm")
     next_edge: float = State("s", "From the start of the sample")
-    level: list[float] = State("1", "A conducting module's sign; averaged, its modulation index", length="n")
-    charge: float = State("A.s", "Integral of the current since the sample began")
-    square: float = State("A2.s", "Integral of its square")
-    module_charge: list[float] = State("A.s", "The same while the module conducts", length="n")
-    module_square: list[float] = State("A2.s", length="n")
+    lead: list[float] = State("1", "Of each carrier over its place in the even spread, in pulse periods", length="n")
+    sign: list[float] = State("1", "Of each module's pulses in this sample; blocked, 1 in service", length="n")
+    level: list[float] = State("1", "Each module's present voltage over its DC voltage", length="n")
+    module_charge: list[float] = State("A.s", "Each module's charge so far, less `level * charge`", length="n")
+    module_square: list[float] = State("A2.s", "The same for the square of its current", length="n")
 
     def setup(self, sample_time: float, f_carrier: float, phase: float, full: bool, r_switch: float) -> None:
         """`phase` shifts all carriers by this fraction of a pulse period; `full` is False for half bridges."""
@@ -37,56 +41,69 @@ class Bridges(Block):
         self.r_switches = r_switch * (2 * self.n if full else self.n)
         self.pwm.setup(sample_time, 2.0 * f_carrier if full else f_carrier, phase)
 
-    def begin(self, m: list[float], bypass: list[float], first: int) -> None:
+    def setup_commutation(self, dead_time: float, t_switch: float, inductance: float) -> None:
+        """Call this once the modules are connected. `inductance` is the least in the current's path."""
+        self.commutation.setup(self.pwm.sample_time, dead_time, t_switch)
+        self.i_undecided = 1e-12
+        for module in self.modules:
+            self.i_undecided += module.v_dc * dead_time * self.pwm.pulses / inductance
+
+    def begin(self, m: list[float], bypass: list[float], first: int, current: float = 0.0) -> None:
         """`first` is the place of this string's first module in the converter's flat arrays."""
-        serving = 0
-        for k in range(self.n):
-            if bypass[first + k] < 0.5:
-                serving += 1
-        self.emf = 0.0
+        self.charge = self.square = 0.0
+        if self.blocked:
+            # No switch has to turn off first, so these first steps have no dead time.
+            self.blocked, current = False, 0.0
+        if self.averaged:
+            self._begin_averaged(m, bypass, first, current)
+        else:
+            self._begin_switched(m, bypass, first, current)
+
+    def block(self, bypass: list[float], first: int) -> None:
+        self.charge = self.square = self.emf = self.emf_all = self.resistance_all = 0.0
         self.resistance = self.r_switches
-        self.charge = 0.0
-        self.square = 0.0
-        rank = 0
+        for k, module in enumerate(self.modules):
+            self.sign[k] = float(bypass[first + k] < 0.5)
+            self.level[k] = 0.0
+            module.prepare(self.sign[k])
+            self.emf_all += self.sign[k] * module.emf
+            self.resistance_all += self.sign[k] * module.resistance
+        self.blocked = True
+        self.commutation.block()
+        self.pwm.advance()
+        self.next_edge = NEVER
+
+    def rectify(self, index: float) -> None:
         for k in range(self.n):
-            index = 0.0
-            shift = 0.0
-            if bypass[first + k] < 0.5:
-                # The carriers spread evenly over the modules in service.
-                shift = rank / serving
-                rank += 1
-                index = 0.0 if math.isnan(m[first + k]) else min(max(m[first + k], self.m_min), 1.0)
-            if self.averaged:
-                self.level[k] = index
-                self.modules[k].prepare(abs(index))
-            else:
-                self.level[k] = 1.0 if index >= 0.0 else -1.0
-                self._load_pulses(k, abs(index), shift)
-            self.module_charge[k] = 0.0
-            self.module_square[k] = 0.0
-            if self.averaged or self.pwm.on[k]:
-                self._connect(k, 1.0)
-        self.pwm.begin()
-        self.next_edge = NEVER if self.averaged else self.pwm.next_edge()
+            self._set_level(k, self.sign[k] * index)
 
     def conduct(self, current: float, duration: float) -> None:
         self.charge += current * duration
         self.square += current * current * duration
 
-    def switch(self) -> None:
-        k = self.pwm.switch()
-        self._connect(k, 1.0 if self.pwm.on[k] else -1.0)
-        self.next_edge = self.pwm.next_edge()
+    def switch(self, current: float = 0.0) -> None:
+        commutation = self.commutation
+        if commutation.waiting > 0 and commutation.next_due() <= self.next_edge:
+            k, level = commutation.catch_up()
+        else:
+            k = self.pwm.switch()
+            level = self.sign[k] * self.pwm.on[k]
+            if commutation.active:
+                level = commutation.command(k, level, self.next_edge, current)
+        self._set_level(k, self._possible(level))
+        self.next_edge = min(self.pwm.next_edge(), commutation.next_due())
 
     def finish(self, ocv_soc: list[float], ocv: list[float]) -> float:
         """Give each module its share of the sample, and return the heat in the string."""
-        heat = self.r_switches * self.square
-        for k in range(self.n):
-            if self.averaged or self.pwm.on[k]:
-                self._connect(k, -1.0)
-            module = self.modules[k]
-            heat += module.finish(self.level[k] * self.module_charge[k], abs(self.level[k]) * self.module_square[k])
+        charge, square = self.charge, self.square
+        if self.commutation.active:
+            self._draw_switching_loss()
+        heat = self.r_switches * square + self.e_switching
+        for k, module in enumerate(self.modules):
+            level = self.level[k]
+            heat += module.finish(self.module_charge[k] + level * charge, self.module_square[k] + abs(level) * square)
             module.battery.look_up(ocv_soc, ocv)
+            self.module_charge[k] = self.module_square[k] = 0.0
         return heat
 
     def stored(self) -> float:
@@ -95,15 +112,69 @@ class Bridges(Block):
             energy += module.stored()
         return energy
 
-    def _load_pulses(self, k: int, duty: float, shift: float) -> None:
-        module, pwm = self.modules[k], self.pwm
-        module.prepare(pwm.load(k, duty, shift))
-        if module.time_constant > 0.0 and pwm.edge[k] < pwm.sample_time:
-            module.follow_pulses(pwm.on[k], pwm.edge[k], duty * pwm.pulse_period, pwm.pulse_period)
+    def _begin_averaged(self, m: list[float], bypass: list[float], first: int, current: float) -> None:
+        emf, resistance = 0.0, self.r_switches
+        direction = min(max(current / self.i_undecided, -1.0), 1.0)
+        for k, module in enumerate(self.modules):
+            level = self._possible(m[first + k]) if bypass[first + k] < 0.5 else 0.0
+            if self.commutation.active:
+                pulses = self.pwm.pulses if 0.0 < abs(level) < 1.0 else 0.0
+                level = self._possible(self.commutation.command_mean(k, level, pulses, current, direction))
+            module.prepare(abs(level))
+            self.level[k] = level
+            emf += level * module.emf
+            resistance += abs(level) * module.resistance
+        self.emf, self.resistance = emf, resistance
+        self.next_edge = NEVER
 
-    def _connect(self, k: int, direction: float) -> None:
-        """Put module k into the current's path (1), or take it out (-1)."""
-        self.emf += direction * self.level[k] * self.modules[k].emf
-        self.resistance += direction * abs(self.level[k]) * self.modules[k].resistance
-        self.module_charge[k] -= direction * self.charge
-        self.module_square[k] -= direction * self.square
+    def _begin_switched(self, m: list[float], bypass: list[float], first: int, current: float) -> None:
+        pwm = self.pwm
+        serving = 0
+        for k in range(self.n):
+            serving += bypass[first + k] < 0.5
+        # The carriers spread evenly over the modules in service.
+        spacing = 1.0 / max(serving, 1)
+        emf, resistance, rank = 0.0, self.r_switches, 0.0
+        for k, module in enumerate(self.modules):
+            index = 0.0
+            shift = rank * spacing + self.lead[k]
+            if bypass[first + k] < 0.5:
+                index = self._possible(m[first + k])
+                rank += 1.0
+            module.prepare(pwm.load(k, abs(index), shift))
+            if pwm.edge[k] < pwm.sample_time and module.time_constant > 0.0:
+                module.follow_pulses(pwm.on[k], pwm.edge[k], abs(index) * pwm.pulse_period, pwm.pulse_period)
+            self.sign[k] = math.copysign(1.0, index)
+            level = self.sign[k] * pwm.on[k]
+            if self.commutation.active:
+                level = self._possible(self.commutation.command(k, level, 0.0, current))
+            self.level[k] = level
+            emf += level * module.emf
+            resistance += abs(level) * module.resistance
+        pwm.begin()
+        self.emf, self.resistance = emf, resistance
+        self.next_edge = min(pwm.next_edge(), self.commutation.next_due())
+
+    def _possible(self, level: float) -> float:
+        return 0.0 if math.isnan(level) else min(max(level, self.m_min), 1.0)
+
+    def _set_level(self, k: int, level: float) -> None:
+        rise, growth = level - self.level[k], abs(level) - abs(self.level[k])
+        self.level[k] = level
+        self.emf += rise * self.modules[k].emf
+        self.resistance += growth * self.modules[k].resistance
+        self.module_charge[k] -= rise * self.charge
+        self.module_square[k] -= growth * self.square
+
+    def _draw_switching_loss(self) -> None:
+        self.e_switching = 0.0
+        i_rms = math.sqrt(self.square / self.pwm.sample_time)
+        for k, module in enumerate(self.modules):
+            lost = self.commutation.take_lost(k)
+            self.module_charge[k] -= lost
+            self.e_switching += module.emf * lost
+            # v_dc divides the charge by the duty, which knows of neither loss nor dead time.
+            if i_rms > 0.0:
+                charge = self.module_charge[k] + self.level[k] * self.charge
+                module.duty = max(module.duty, abs(charge) / (i_rms * self.pwm.sample_time))
+        self.commutation.next_sample()

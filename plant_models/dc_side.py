@@ -7,6 +7,14 @@ from socfmu.plant_models.battery import Battery
 from socfmu.plant_models.boost import Boost
 
 
+def _relaxed(x: float) -> float:
+    """1 - exp(-x). The series is exact to 1e-11 of that, and several times as fast as the library."""
+    if x > 0.125:
+        return -math.expm1(-x)
+    xx = x * x
+    return x * (1.0 - x * (1 / 2) + xx * (1 / 6 - x * (1 / 24) + xx * (1 / 120 - x * (1 / 720) + xx * (1 / 5040))))
+
+
 class DcSide(Block):
     """For one sample at a time, the bridge sees a source `emf` behind a `resistance`.
 
@@ -18,7 +26,9 @@ class DcSide(Block):
     boost: Boost = Part()
     has_boost: bool = State()
     sample_time: float = State("s")
+    rate: float = State("1/s", "Samples in a second")
     capacitance: float = State("F")
+    elastance: float = State("1/F", "0 without a capacitor")
     time_constant: float = State("s", "Of a capacitor directly across the battery; 0 without one")
     relaxation: float = State("1", "The part of that capacitor's transient that dies away in a sample")
     mean_decay: float = State("1", "What remains of the transient, as a mean over the sample")
@@ -36,10 +46,11 @@ class DcSide(Block):
     def connect_directly(self, capacitance: float) -> None:
         """Call this or `connect_boost` once the battery is set up."""
         self.sample_time = self.battery.sample_time
+        self.rate = 1.0 / self.sample_time
         self.v_capacitor = self.v_dc = self.v_battery = self.battery.emf
         self.time_constant = self.battery.resistance * capacitance
         if self.time_constant > 0.0:
-            self.capacitance = capacitance
+            self.capacitance, self.elastance = capacitance, 1.0 / capacitance
             samples = self.time_constant / self.sample_time
             self.relaxation = -math.expm1(-1.0 / samples)
             self.mean_decay = samples * self.relaxation
@@ -47,7 +58,8 @@ class DcSide(Block):
     def connect_boost(self, capacitance: float, inductance: float, v_ref: float, efficiency: float) -> None:
         self.has_boost = True
         self.sample_time = self.battery.sample_time
-        self.capacitance = capacitance
+        self.rate = 1.0 / self.sample_time
+        self.capacitance, self.elastance = capacitance, 1.0 / capacitance
         self.v_capacitor = self.v_dc = v_ref
         self.v_battery = self.battery.emf
         self.boost.setup(self.sample_time, inductance, capacitance, v_ref, efficiency)
@@ -57,9 +69,7 @@ class DcSide(Block):
         battery = self.battery
         self.duty = duty
         if self.has_boost:
-            self.boost.advance(self.v_capacitor, battery.emf, battery.resistance)
-            self.emf = self.v_capacitor - 0.5 * self.boost.drawn / self.capacitance
-            self.resistance = 0.5 * duty * self.sample_time / self.capacitance
+            self._prepare_boost()
         else:
             # A large capacitor spreads a pulse over the sample; without one the battery carries it as it comes.
             direct = 1.0 - self.mean_decay
@@ -75,9 +85,10 @@ class DcSide(Block):
         """
         free, forced = 1.0, 0.0
         time = time_on = free_integral = forced_integral = 0.0
+        per_second = 1.0 / self.time_constant
         while time < self.sample_time:
             duration = min(edge, self.sample_time) - time
-            relaxed = -math.expm1(-duration / self.time_constant)
+            relaxed = _relaxed(duration * per_second)
             if on:
                 time_on += duration
                 free_integral += free * relaxed * self.time_constant
@@ -88,33 +99,38 @@ class DcSide(Block):
             on = not on
             edge += width if on else period - width
         if time_on > 0.0:
-            self.emf = self.battery.emf + free_integral / time_on * (self.v_capacitor - self.battery.emf)
-            self.resistance = self.battery.resistance * forced_integral / time_on
-            self.retained = forced * self.time_constant / time_on
+            per_time_on = 1.0 / time_on
+            self.emf = self.battery.emf + free_integral * per_time_on * (self.v_capacitor - self.battery.emf)
+            self.resistance = self.battery.resistance * forced_integral * per_time_on
+            self.retained = forced * self.time_constant * per_time_on
 
     def finish(self, charge: float, square: float) -> float:
         """Take the sample's integrals of the current and of its square, and return the heat."""
         battery = self.battery
-        current = charge / self.sample_time
-        self.power = (self.emf * charge + self.resistance * square) / self.sample_time
-        self.v_dc = self.emf + self.resistance * current / max(self.duty, 1e-6)
+        emf, resistance, rate = self.emf, self.resistance, self.rate
+        self.power = (emf * charge + resistance * square) * rate
+        self.v_dc = emf + resistance * charge * rate / max(self.duty, 1e-6)
         if self.has_boost:
-            self.v_capacitor += (charge - self.boost.drawn) / self.capacitance
-            self.i_battery = self.boost.mean_current
-            heat = self.boost.heat + battery.resistance * self.i_battery * self.i_battery * self.sample_time
+            self.v_capacitor += (charge - self.boost.drawn) * self.elastance
+            taken = self.boost.mean_current * self.sample_time
+            heat = self.boost.heat + battery.resistance * self.boost.mean_current * taken
         else:
-            self.i_battery = current
-            heat = self.resistance * square
-            if self.time_constant > 0.0:
-                before = self.v_capacitor - battery.emf
-                rise = self.retained * charge / self.capacitance - self.relaxation * before
-                self.v_capacitor += rise
-                self.i_battery -= self.capacitance * rise / self.sample_time
-                # The resistor takes what the pulses deliver above the battery's voltage, less what the capacitor keeps.
-                heat += (self.emf - battery.emf) * charge - self.capacitance * rise * (before + 0.5 * rise)
+            before = self.v_capacitor - battery.emf
+            kept = self.retained * charge - self.relaxation * self.capacitance * before
+            rise = kept * self.elastance
+            self.v_capacitor += rise
+            taken = charge - kept
+            # The resistor takes what the pulses deliver above the battery's voltage, less what the capacitor keeps.
+            heat = resistance * square + (emf - battery.emf) * charge - kept * (before + 0.5 * rise)
+        self.i_battery = taken * rate
         self.v_battery = battery.emf + battery.resistance * self.i_battery
-        return heat + battery.take(self.i_battery * self.sample_time)
+        return heat + battery.take(taken)
 
     def stored(self) -> float:
-        capacitor = 0.5 * self.capacitance * self.v_capacitor * self.v_capacitor
-        return self.battery.stored() + self.boost.stored() + capacitor
+        energy = self.battery.stored() + 0.5 * self.capacitance * self.v_capacitor * self.v_capacitor
+        return energy + self.boost.stored() if self.has_boost else energy
+
+    def _prepare_boost(self) -> None:
+        self.boost.advance(self.v_capacitor, self.battery.emf, self.battery.resistance)
+        self.emf = self.v_capacitor - 0.5 * self.boost.drawn * self.elastance
+        self.resistance = 0.5 * self.duty * self.sample_time * self.elastance

@@ -1,4 +1,4 @@
-"""A stiff sinusoidal grid."""
+"""The grid's source: a sinusoid, and its harmonics."""
 
 import math
 
@@ -10,6 +10,8 @@ class Grid(Block):
 
     sample_time: float = State("s")
     angle: float = State("rad", "At the start of the sample")
+    jump: float = State("rad", "Added to the angle")
+    amplitude: float = State("V")
     omega: float = State("rad/s")
     sine: float = State("V")
     cosine: float = State("V")
@@ -18,13 +20,15 @@ class Grid(Block):
         self.sample_time = sample_time
         self.angle = angle
 
-    def begin(self, amplitude: float, frequency: float) -> None:
+    def begin(self, amplitude: float, frequency: float, jump: float = 0.0) -> None:
         """Start the next sample."""
         self.angle += self.omega * self.sample_time
         self.angle -= math.tau * math.floor(self.angle / math.tau)
         self.omega = math.tau * frequency
-        self.sine = amplitude * math.sin(self.angle)
-        self.cosine = amplitude * math.cos(self.angle)
+        self.amplitude = amplitude
+        self.jump = jump
+        self.sine = amplitude * math.sin(self.angle + jump)
+        self.cosine = amplitude * math.cos(self.angle + jump)
 
     def voltage(self, time: float) -> float:
         x = self.omega * time
@@ -32,3 +36,12 @@ class Grid(Block):
         cosine = 1.0 - xx * (1 / 2 - xx * (1 / 24))
         sine = x * (1.0 - xx * (1 / 6 - xx * (1 / 120)))
         return self.sine * cosine + self.cosine * sine
+
+    def harmonics(self, time: float, lag: float, sizes: list[float], highest: int) -> float:
+        """What the orders up to `highest` add to a phase that lags by this angle. `sizes` starts with order 1."""
+        angle = self.angle + self.jump + self.omega * time - lag
+        total = 0.0
+        for order in range(2, highest + 1):
+            if sizes[order - 1] != 0.0:
+                total += sizes[order - 1] * math.sin(order * angle)
+        return self.amplitude * total

@@ -63,6 +63,7 @@ class SwitchPlant(Plant):
             circuit.sample_time = self.sample_time
             circuit.r_switch = self.r_switch
             circuit.r_balance = self.r_balance
+            circuit.commutation.setup(self.sample_time, self.dead_time, self.t_switch)
             for k, battery in enumerate(circuit.batteries):
                 self._start_cell(battery, string * circuit.n + k)
             self._show_cells(circuit, string * circuit.n)
@@ -70,6 +71,9 @@ class SwitchPlant(Plant):
     def begin_strings(self) -> None:
         self.status = 0
         for string, circuit in enumerate(self.circuits):
+            if self.diodes_only:
+                circuit.block(self.bypass, string * circuit.n)
+                continue
             for module, bank in enumerate(circuit.banks):
                 k = string * self.modules + module
                 bank.switch(self.polarity[k], self.sw_at[k], self.sw_bt[k], self.sw_bc[k], self.sw_ct[k], self.sw_cc[k])
@@ -84,6 +88,7 @@ class SwitchPlant(Plant):
         for string, circuit in enumerate(self.circuits):
             heat += circuit.finish() + self.r_filter * circuit.square
             self.p_balance += circuit.p_balance
+            self.p_switching += circuit.e_switching / self.sample_time
             stored += circuit.stored()
             self._show_cells(circuit, string * circuit.n)
         return heat, stored

@@ -15,16 +15,24 @@ class LStarPlant(StarCircuit, SwitchPlant):
     i_balance: list[float] = Output("A", "Current from the giving to the receiving cells in the last sample", length=3)
 
     def tick(self) -> None:
+        circuits = self.circuits
         self.begin_circuit()
+        for k in range(3):
+            circuits[k].i_start = self.i_phase[k]
         self.begin_strings()
-        for k, circuit in enumerate(self.circuits):
-            self.emf[k] = circuit.emf
-            self.resistance[k] = circuit.resistance
-            self.i_balance[k] = circuit.i_balance
         duration = self.sample_time / self.stretches
         for stretch in range(self.stretches):
-            self.integrate(stretch * duration, (stretch + 1) * duration)
-            for k, circuit in enumerate(self.circuits):
+            start, end = stretch * duration, (stretch + 1) * duration
+            if self.diodes_only:
+                self.rectify(circuits[0], circuits[1], circuits[2], start, end)
+                for k in range(3):
+                    circuits[k].rectify(self.diodes.index[k])
+            for k, circuit in enumerate(circuits):
+                self.emf[k] = circuit.emf
+                self.resistance[k] = circuit.resistance
+                self.i_balance[k] = circuit.i_balance
+            self.integrate(start, end)
+            for k, circuit in enumerate(circuits):
                 circuit.conduct(self.i_mean[k], duration)
         heat, stored = self.finish_strings()
         self.finish_circuit(heat, stored)

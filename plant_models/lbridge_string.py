@@ -2,6 +2,8 @@
 
 from socfmu.fmu_src.block import Block, Part, Size, State
 from socfmu.plant_models.battery import Battery
+from socfmu.plant_models.commutation import Commutation
+from socfmu.plant_models.diodes import String
 
 NO_LEVEL = 512
 TWO_GROUPS = 1024
@@ -49,11 +51,12 @@ class Bank(Block):
         self.passes = (bt > 0.5 or bc > 0.5) and (ct > 0.5 or cc > 0.5)
 
 
-class CellString(Block):
+class CellString(String):
     """To the grid, the string is a source `emf` behind a `resistance` for a whole sample.
 
     For each sample a plant switches the `banks` and calls `begin`, then `conduct` for each stretch of time, then
     `finish`. A bank in an illegal state is cut off, and opens the balancing loop, as its protection would.
+    With blocked gates the plant calls `block` in place of `begin`, and `rectify` before each stretch.
     """
 
     cells: int = Size(2, "Cells in each module")
@@ -66,23 +69,26 @@ class CellString(Block):
 
     banks: list[Bank] = Part(length="modules")
     batteries: list[Battery] = Part(length="n")
+    commutation: Commutation = Part(n="n")
     inserted: list[bool] = State(length="n")
     fault: int = State(description="Flags of all illegal states in this sample")
     culprit: int = State(description="The first bank at fault, counted from 1; otherwise 0")
 
-    emf: float = State("V")
-    resistance: float = State("Ohm")
+    i_start: float = State("A", "The grid current as the sample starts. The plant sets it before `begin`")
+    index: float = State("1", "The part of the grid current that goes through the cells: 1, unless blocked")
+    late: list[float] = State("1", "What the dead time adds to each cell's mean level", length="n")
     i_balance: float = State("A", "From the giving to the receiving cells")
     p_balance: float = State("W", "Heat in the balancing loop")
-    charge: float = State("A.s", "Integral of the grid current since the sample began")
-    square: float = State("A2.s", "Integral of its square")
+    cell_charge: float = State("A.s", "As `charge`, of the current through the cells")
+    cell_square: float = State("A2.s")
+    heat: float = State("J", "In the grid's loop since the sample began")
     current: list[float] = State("A", "Of each cell, mean over the last sample", length="n")
     power: list[float] = State("W", length="n")
 
     def begin(self, insert: list[float], bypass: list[float], first: int) -> None:
         """`first` is the place of this string's first cell in the converter's flat arrays."""
         self._check(insert, first)
-        self.charge = self.square = self.emf = 0.0
+        self._clear()
         # Each bank has two H-bridge switches in the grid's loop, and one switch in each string of the other.
         self.resistance = r_loop = 2 * self.modules * self.r_switch
         v_loop = 0.0
@@ -102,15 +108,40 @@ class CellString(Block):
             closed = closed and bank.passes
         self.i_balance = v_loop / max(r_loop + self.r_balance, LEAST_RESISTANCE) if closed else 0.0  # equation 4
         self.p_balance = v_loop * self.i_balance
+        if self.commutation.active:
+            self._commutate()
+
+    def block(self, bypass: list[float], first: int) -> None:
+        """The balancing loop is open. The diodes of the H-bridges, SW_At and the L-bridges lead to every cell."""
+        self._clear()
+        self.commutation.block()
+        self.i_balance = self.p_balance = self.emf_all = self.resistance_all = 0.0
+        for bank in self.banks:
+            bank.facing_grid, bank.facing_balance = 1.0, 0.0
+        for k, battery in enumerate(self.batteries):
+            self.inserted[k] = bypass[first + k] < 0.5
+            self.late[k] = 0.0
+            if self.inserted[k]:
+                self.emf_all += battery.emf
+                self.resistance_all += battery.resistance
+
+    def rectify(self, index: float) -> None:
+        self.index = index
+        self.emf = index * self.emf_all
+        self.resistance = (3 * self.modules + self.n) * self.r_switch + abs(index) * self.resistance_all
 
     def conduct(self, current: float, duration: float) -> None:
-        self.charge += current * duration
-        self.square += current * current * duration
+        charge, square = current * duration, current * current * duration
+        self.charge += charge
+        self.square += square
+        self.cell_charge += self.index * charge
+        self.cell_square += abs(self.index) * square
+        self.heat += self.resistance * square
 
     def finish(self) -> float:
         """Give each cell its share of the sample, and return the heat in the string."""
-        heat = self.resistance * self.square + self.p_balance * self.sample_time
-        i_grid, square_grid = self.charge / self.sample_time, self.square / self.sample_time
+        heat = self.heat + self.p_balance * self.sample_time
+        i_grid, square_grid = self.cell_charge / self.sample_time, self.cell_square / self.sample_time
         for module, bank in enumerate(self.banks):
             current = bank.facing_grid * i_grid + bank.facing_balance * self.i_balance
             square = square_grid if bank.facing_grid != 0.0 else current * current
@@ -118,14 +149,36 @@ class CellString(Block):
                 battery = self.batteries[k]
                 self.current[k] = current if self.inserted[k] else 0.0
                 self.power[k] = battery.emf * current + battery.resistance * square if self.inserted[k] else 0.0
+                if self.commutation.active:
+                    self._add_commutation(k, i_grid)
                 heat += battery.take(self.current[k] * self.sample_time)
-        return heat
+        return heat + self.e_switching
 
     def stored(self) -> float:
         energy = 0.0
         for battery in self.batteries:
             energy += battery.stored()
         return energy
+
+    def _clear(self) -> None:
+        self.charge = self.square = self.cell_charge = self.cell_square = 0.0
+        self.emf = self.heat = self.e_switching = 0.0
+        self.index = 1.0
+
+    def _commutate(self) -> None:
+        """The steps of each cell's level in the grid's loop, with their dead time spread over the sample."""
+        direction = float(self.i_start > 0.0) - float(self.i_start < 0.0)
+        for k, battery in enumerate(self.batteries):
+            level = self.banks[k // self.cells].facing_grid * self.inserted[k]
+            self.late[k] = self.commutation.command_mean(k, level, 0.0, self.i_start, direction) - level
+            self.emf += self.late[k] * battery.emf
+
+    def _add_commutation(self, k: int, i_grid: float) -> None:
+        lost = self.commutation.take_lost(k)
+        extra = self.late[k] * i_grid - lost / self.sample_time
+        self.current[k] += extra
+        self.power[k] += self.batteries[k].emf * extra
+        self.e_switching += self.batteries[k].emf * lost
 
     def _check(self, insert: list[float], first: int) -> None:
         self.fault = self.culprit = 0

@@ -5,6 +5,7 @@ import math
 from socfmu.fmu_src.block import Block, Input, Output, Parameter, Part, Size, State
 from socfmu.plant_models.base import PwmPlant
 from socfmu.plant_models.bridges import Bridges
+from socfmu.plant_models.diodes import Diodes
 from socfmu.plant_models.three_phase import ThreePhasePlant
 
 
@@ -17,7 +18,7 @@ class PhaseLeg(Block):
     lower: Bridges = Part(n="n")
     l_arm: float = State("H")
     r_arm: float = State("Ohm")
-    l_filter: float = State("H")
+    l_filter: float = State("H", "With the grid's")
     r_filter: float = State("Ohm")
     i_upper: float = State("A")
     i_lower: float = State("A")
@@ -46,6 +47,16 @@ class PhaseLeg(Block):
         self.v_open = upper_part * (self.drive_upper + drive_lower) - drive_lower
         self.y_phase = 1.0 / (self.l_parallel + self.l_filter + 0.5 * duration * self.r_filter)
         self.drive_phase = v_grid - self.r_filter * (self.i_lower - self.i_upper) - self.v_open
+
+    def tilt(self) -> float:
+        """The rise of `v_open` for each volt more of `half_link`. It is 0 if the arms' resistances are equal."""
+        return 2.0 * self.l_parallel * self.y_upper - 1.0
+
+    def widen(self, rise: float) -> None:
+        """As if `prepare` had been given so much more `half_link`."""
+        self.drive_upper += rise
+        self.v_open += self.tilt() * rise
+        self.drive_phase -= self.tilt() * rise
 
     def solve(self, v_star: float) -> None:
         slope_phase = self.y_phase * (self.drive_phase + v_star)
@@ -121,6 +132,7 @@ class MmcPlant(ThreePhasePlant, PwmPlant):
     v_phases: list[float] = State("V", "The grid's voltages in the middle of the stretch", length=3)
     i_before: list[float] = State("A", "The arm currents at the start of the sample", length=6)
     scope_point: int = State()
+    diodes: Diodes = Part(n=6)
     grid_square: float = State("A2.s", "Integral of the squared phase currents since the sample began")
 
     def start(self) -> None:
@@ -130,16 +142,21 @@ class MmcPlant(ThreePhasePlant, PwmPlant):
         interleave = 0.5 / self.cells if self.cells % 2 == 0 else 0.0
         for k in range(3):
             leg = self.legs[k]
-            leg.l_arm, leg.r_arm, leg.l_filter, leg.r_filter = self.l_arm, self.r_arm, self.l_filter, self.r_filter
+            leg.l_arm, leg.r_arm, leg.l_filter, leg.r_filter = self.l_arm, self.r_arm, self.l_path, self.r_path
             self.start_bridges(leg.upper, 2 * k * self.cells, False, 0.0)
             self.start_bridges(leg.lower, (2 * k + 1) * self.cells, False, interleave)
         self.v_link = self.v_source
+        self._start_diodes()
+
+    def least_inductance(self) -> float:
+        return self.l_arm
 
     def tick(self) -> None:
         self.begin_grid()
-        for k in range(3):
-            self.legs[k].upper.begin(self.m, self.bypass, 2 * k * self.cells)
-            self.legs[k].lower.begin(self.m, self.bypass, (2 * k + 1) * self.cells)
+        self.begin_gates()
+        for k, leg in enumerate(self.legs):
+            self.begin_bridges(leg.upper, self.m, 2 * k * self.cells, leg.i_upper)
+            self.begin_bridges(leg.lower, self.m, (2 * k + 1) * self.cells, leg.i_lower)
         self.scope_point = 0 if self.scope >= 0.5 else self.scope_points
         self.p_grid = 0.0
         self.grid_square = 0.0
@@ -156,49 +173,80 @@ class MmcPlant(ThreePhasePlant, PwmPlant):
         next_edge = math.inf
         for leg in self.legs:
             while leg.upper.next_edge <= time:
-                leg.upper.switch()
+                leg.upper.switch(leg.i_upper)
             while leg.lower.next_edge <= time:
-                leg.lower.switch()
+                leg.lower.switch(leg.i_lower)
             next_edge = min(next_edge, leg.upper.next_edge, leg.lower.next_edge)
         return next_edge
 
     def _integrate(self, start: float, end: float) -> None:
         """Equation 4, over a stretch without switching. The grid's star point floats, so its currents sum to zero."""
         duration = end - start
-        self.grid.voltages(0.5 * (start + end), self.v_phases)
-        v_link = self.v_source
-        surplus = self._solve(v_link, duration)
+        self.source_voltages(0.5 * (start + end), self.v_phases)
+        if self.diodes_only:
+            self._rectify(duration)
+        for k, leg in enumerate(self.legs):
+            leg.prepare(0.5 * self.v_source, self.v_phases[k], duration)
         if self.floating == 1:
-            # The circuit is linear, so a second trial gives the voltage at which no current leaves the rails.
-            trial = v_link + self.l_arm / self.sample_time + self.v_rms
-            v_link += (trial - v_link) * surplus / (surplus - self._solve(trial, duration))
-            self._solve(v_link, duration)
-        self.v_link += v_link * duration
+            self.v_link += (self.v_source + 2.0 * self._float_rails()) * duration
+        slopes = admittance = 0.0
+        for leg in self.legs:
+            slopes += leg.y_phase * leg.drive_phase
+            admittance += leg.y_phase
+        v_star = -slopes / admittance
+        for leg in self.legs:
+            leg.solve(v_star)
         while self.scope_point < self.scope_points and self.scope_time(self.scope_point) < end:
             for k in range(3):
                 place = k * self.scope_points + self.scope_point
                 self.v_scope[place], self.i_scope[place] = self.legs[k].look(self.scope_time(self.scope_point) - start)
             self.scope_point += 1
-        for k in range(3):
-            mean = self.legs[k].advance(duration)
-            self.p_grid += self.v_phases[k] * mean * duration
+        for k, leg in enumerate(self.legs):
+            mean = leg.advance(duration)
+            v_grid = self.v_phases[k] - self.grid_drop(mean, leg.slope_lower - leg.slope_upper)
+            self.p_grid += v_grid * mean * duration
             self.grid_square += mean * mean * duration
 
-    def _solve(self, v_link: float, duration: float) -> float:
-        """Find the slopes of the arm currents, and return that of the link's current."""
-        slopes = 0.0
-        admittance = 0.0
-        for k in range(3):
-            leg = self.legs[k]
-            leg.prepare(0.5 * v_link, self.v_phases[k], duration)
-            slopes += leg.y_phase * leg.drive_phase
-            admittance += leg.y_phase
-        v_star = -slopes / admittance
-        total = 0.0
+    def _float_rails(self) -> float:
+        """Move each rail outwards until no current leaves it, and return by how much.
+
+        The slopes of the phase currents must sum to zero, and so must those of the arms' means. That gives two linear
+        equations in the rise and the voltage of the grid's star point.
+        """
+        phases = admittance = coupling = arms = stiffness = 0.0
         for leg in self.legs:
-            leg.solve(v_star)
-            total += leg.slope_upper
-        return total
+            tilt = leg.tilt()
+            phases += leg.y_phase * leg.drive_phase
+            admittance += leg.y_phase
+            coupling += tilt * leg.y_phase
+            arms += leg.y_upper * (leg.drive_upper - leg.v_open) - 0.5 * tilt * leg.y_phase * leg.drive_phase
+            stiffness += leg.y_upper * (1.0 - tilt) + 0.5 * tilt * tilt * leg.y_phase
+        rise = (2.0 * admittance * arms + coupling * phases) / (coupling * coupling - 2.0 * admittance * stiffness)
+        for leg in self.legs:
+            leg.widen(rise)
+        return rise
+
+    def _start_diodes(self) -> None:
+        """An arm carries its leg's circulating current, less or plus half the phase current (equation 4)."""
+        self.diodes.lowest = 0.0
+        for arm in range(6):
+            for other in range(6):
+                same_leg = float(arm // 2 == other // 2)
+                circulating = (same_leg - self.floating / 3.0) / (2.0 * self.l_arm)
+                phase = (same_leg - 1.0 / 3.0) / (4.0 * self.l_path + 2.0 * self.l_arm)
+                self.diodes.admittance[6 * arm + other] = circulating + (phase if arm % 2 == other % 2 else -phase)
+            self.diodes.index[arm] = min(3.0 * self.v_source / max(sum(self.v_dc), 1e-9), 1.0)
+
+    def _rectify(self, duration: float) -> None:
+        half_link = 0.5 * self.v_source
+        for k, leg in enumerate(self.legs):
+            v_phase = self.v_phases[k] - self.r_path * (leg.i_lower - leg.i_upper)
+            self.diodes.load(2 * k, leg.upper, leg.i_upper, half_link - v_phase - self.r_arm * leg.i_upper)
+            self.diodes.load(2 * k + 1, leg.lower, leg.i_lower, half_link + v_phase - self.r_arm * leg.i_lower)
+        self.diodes.solve(duration)
+        for k, leg in enumerate(self.legs):
+            leg.upper.rectify(self.diodes.index[2 * k])
+            leg.lower.rectify(self.diodes.index[2 * k + 1])
 
     def _finish(self) -> None:
         heat = self.r_filter * self.grid_square
@@ -209,14 +257,14 @@ class MmcPlant(ThreePhasePlant, PwmPlant):
             heat += self._finish_arm(leg.upper, 2 * k, leg.i_upper)
             heat += self._finish_arm(leg.lower, 2 * k + 1, leg.i_lower)
             charge += leg.upper.charge
-            self.e_stored += leg.stored()
             self.i_phase[k] = leg.i_lower - leg.i_upper
+            self.e_stored += leg.stored() - 0.5 * self.l_grid * self.i_phase[k] * self.i_phase[k]
         self.p_loss = heat / self.sample_time
         self.p_grid /= self.sample_time
         self.v_link = self.v_link / self.sample_time if self.floating == 1 else self.v_source
         self.i_link = 0.0 if self.floating == 1 else charge / self.sample_time
         self.p_link = self.v_source * self.i_link
-        self.show_grid()
+        self.show_connection(self.i_phase)
 
     def _finish_arm(self, bridges: Bridges, arm: int, current: float) -> float:
         """Show the arm's current and modules, and return its heat."""
@@ -224,6 +272,4 @@ class MmcPlant(ThreePhasePlant, PwmPlant):
         smooth = bridges.charge / self.sample_time + 0.5 * (current - self.i_before[arm])
         self.i_arm[arm] = smooth if self.oversampled == 1 else current
         self.i_before[arm] = current
-        heat = bridges.finish(self.ocv_soc, self.ocv) + self.r_arm * bridges.square
-        self.show_modules(bridges, arm * self.cells)
-        return heat
+        return self.finish_bridges(bridges, arm * self.cells) + self.r_arm * bridges.square

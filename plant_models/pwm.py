@@ -18,18 +18,19 @@ class Pwm(Block):
 
     sample_time: float = State("s")
     pulse_period: float = State("s")
+    pulses: float = State("1", "Pulse periods in a sample")
     phase: float = State("1", "Of the first channel at the start of the sample, in pulse periods")
     duty: list[float] = State("1", length="n")
     on: list[bool] = State(length="n")
     edge: list[float] = State("s", "Each channel's next edge, from the start of the sample", length="n")
-    heap: list[int] = State(description="The channels, as a binary heap by next edge", length="n")
+    heap: list[int] = State(description="The channels with an edge in this sample, as a binary heap", length="n")
+    heap_size: int = State()
 
     def setup(self, sample_time: float, pulse_rate: float, phase: float) -> None:
         self.sample_time = sample_time
         self.pulse_period = 1.0 / pulse_rate
+        self.pulses = sample_time / self.pulse_period
         self.phase = phase
-        for k in range(self.n):
-            self.heap[k] = k
 
     def load(self, k: int, duty: float, shift: float) -> float:
         """Give channel k its duty cycle and carrier shift, and return the fraction of this sample that it is on."""
@@ -39,35 +40,51 @@ class Pwm(Block):
             self.edge[k] = NEVER
             return duty
         since_rise = _fraction(self.phase + shift + 0.5 + 0.5 * duty)
-        self.on[k] = since_rise < duty
-        self.edge[k] = ((duty if self.on[k] else 1.0) - since_rise) * self.pulse_period
-        pulses = self.sample_time / self.pulse_period
-        at_end = since_rise + pulses
-        return (math.floor(at_end) * duty + min(_fraction(at_end), duty) - min(since_rise, duty)) / pulses
+        on = since_rise < duty
+        edge = ((duty if on else 1.0) - since_rise) * self.pulse_period
+        self.on[k], self.edge[k] = on, edge
+        if edge >= self.sample_time:
+            return float(on)
+        at_end = since_rise + self.pulses
+        whole = math.floor(at_end)
+        return (whole * duty + min(at_end - whole, duty) - min(since_rise, duty)) / self.pulses
 
     def begin(self) -> None:
         """Call this once all channels are loaded."""
-        for position in range(self.n // 2 - 1, -1, -1):
+        size = 0
+        for k in range(self.n):
+            self.heap[size] = k
+            size += self.edge[k] < self.sample_time
+        self.heap_size = size
+        for position in range(size // 2 - 1, -1, -1):
             self._sink(position)
-        self.phase = _fraction(self.phase + self.sample_time / self.pulse_period)
+        self.advance()
+
+    def advance(self) -> None:
+        """Move the carriers on to the next sample."""
+        self.phase = _fraction(self.phase + self.pulses)
 
     def next_edge(self) -> float:
-        return self.edge[self.heap[0]]
+        return self.edge[self.heap[0]] if self.heap_size > 0 else NEVER
 
     def switch(self) -> int:
         """Pass the next edge, and return its channel."""
         k = self.heap[0]
         self.on[k] = not self.on[k]
         self.edge[k] += (self.duty[k] if self.on[k] else 1.0 - self.duty[k]) * self.pulse_period
-        self._sink(0)
+        if self.edge[k] >= self.sample_time:
+            self.heap_size -= 1
+            self.heap[0] = self.heap[self.heap_size]
+        if self.heap_size > 1:
+            self._sink(0)
         return k
 
     def _sink(self, position: int) -> None:
         k = self.heap[position]
         edge = self.edge[k]
         child = 2 * position + 1
-        while child < self.n:
-            if child + 1 < self.n and self.edge[self.heap[child + 1]] < self.edge[self.heap[child]]:
+        while child < self.heap_size:
+            if child + 1 < self.heap_size and self.edge[self.heap[child + 1]] < self.edge[self.heap[child]]:
                 child += 1
             if edge <= self.edge[self.heap[child]]:
                 break

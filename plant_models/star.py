@@ -3,6 +3,7 @@
 from socfmu.fmu_src.block import Input, Output, Parameter, Part, Size, State
 from socfmu.plant_models.base import MAX_MODULES, PwmPlant
 from socfmu.plant_models.bridges import Bridges
+from socfmu.plant_models.diodes import Diodes, String
 from socfmu.plant_models.three_phase import ThreePhasePlant
 
 
@@ -22,14 +23,30 @@ class StarCircuit(ThreePhasePlant):
     resistance: list[float] = State("Ohm", length=3)
     i_mean: list[float] = State("A", "Over the last stretch", length=3)
     scope_point: int = State()
+    diodes: Diodes = Part(n=3)
+
+    def start(self) -> None:
+        super().start()
+        for k in range(9):
+            self.diodes.admittance[k] = (float(k // 3 == k % 3) - 1.0 / 3.0) / self.l_path
 
     def begin_circuit(self) -> None:
         self.begin_grid()
+        self.begin_gates()
         self.scope_point = 0 if self.scope >= 0.5 else self.scope_points
         self.p_grid = 0.0
         self.v_star = 0.0
         for k in range(3):
             self.v_phase[k] = 0.0
+
+    def rectify(self, first: String, second: String, third: String, start: float, end: float) -> None:
+        """Find `diodes.index` for the three blocked strings in this stretch."""
+        v_source = [0.0] * 3
+        self.source_voltages(0.5 * (start + end), v_source)
+        self.diodes.load(0, first, self.i_phase[0], v_source[0] - self.r_path * self.i_phase[0])
+        self.diodes.load(1, second, self.i_phase[1], v_source[1] - self.r_path * self.i_phase[1])
+        self.diodes.load(2, third, self.i_phase[2], v_source[2] - self.r_path * self.i_phase[2])
+        self.diodes.solve(end - start)
 
     def integrate(self, start: float, end: float) -> None:
         """L di/dt = v_grid - emf - R i - v_star by the midpoint rule, with the v_star that keeps the sum at zero."""
@@ -37,12 +54,12 @@ class StarCircuit(ThreePhasePlant):
         v_grid = [0.0] * 3
         drive = [0.0] * 3
         admittance = [0.0] * 3
-        self.grid.voltages(0.5 * (start + end), v_grid)
+        self.source_voltages(0.5 * (start + end), v_grid)
         v_star = 0.0
         for k in range(3):
-            resistance = self.r_filter + self.resistance[k]
+            resistance = self.r_path + self.resistance[k]
             drive[k] = v_grid[k] - self.emf[k] - resistance * self.i_phase[k]
-            admittance[k] = 1.0 / (self.l_filter + 0.5 * resistance * duration)
+            admittance[k] = 1.0 / (self.l_path + 0.5 * resistance * duration)
             v_star += drive[k] * admittance[k]
         v_star /= admittance[0] + admittance[1] + admittance[2]
         self.v_star += v_star * duration
@@ -59,7 +76,7 @@ class StarCircuit(ThreePhasePlant):
         for k in range(3):
             self.i_mean[k] = self.i_phase[k] + 0.5 * slope[k] * duration
             self.i_phase[k] += slope[k] * duration
-            self.p_grid += v_grid[k] * self.i_mean[k] * duration
+            self.p_grid += (v_grid[k] - self.grid_drop(self.i_mean[k], slope[k])) * self.i_mean[k] * duration
             self.v_phase[k] += (self.emf[k] + self.resistance[k] * self.i_mean[k]) * duration
 
     def finish_circuit(self, heat: float, stored: float) -> None:
@@ -71,7 +88,7 @@ class StarCircuit(ThreePhasePlant):
         for k in range(3):
             self.v_phase[k] /= self.sample_time
             self.e_stored += 0.5 * self.l_filter * self.i_phase[k] * self.i_phase[k]
-        self.show_grid()
+        self.show_connection(self.i_phase)
 
 
 class StarPlant(StarCircuit, PwmPlant):
@@ -106,10 +123,14 @@ class StarPlant(StarCircuit, PwmPlant):
         arms = self.arms
         self.begin_circuit()
         for k in range(3):
-            arms[k].begin(self.m, self.bypass, k * self.cells)
+            self.begin_bridges(arms[k], self.m, k * self.cells, self.i_phase[k])
         time = 0.0
         while time < self.sample_time:
             end = min(time + self.longest_stretch, self.sample_time)
+            if self.diodes_only:
+                self.rectify(arms[0], arms[1], arms[2], time, end)
+                for k in range(3):
+                    arms[k].rectify(self.diodes.index[k])
             for k in range(3):
                 end = min(end, arms[k].next_edge)
                 self.emf[k] = arms[k].emf
@@ -118,13 +139,12 @@ class StarPlant(StarCircuit, PwmPlant):
             for k in range(3):
                 arms[k].conduct(self.i_mean[k], end - time)
                 if arms[k].next_edge <= end:
-                    arms[k].switch()
+                    arms[k].switch(self.i_phase[k])
             time = end
 
         heat = 0.0
         stored = 0.0
         for k in range(3):
-            heat += arms[k].finish(self.ocv_soc, self.ocv) + self.r_filter * arms[k].square
+            heat += self.finish_bridges(arms[k], k * self.cells) + self.r_filter * arms[k].square
             stored += arms[k].stored()
-            self.show_modules(arms[k], k * self.cells)
         self.finish_circuit(heat, stored)

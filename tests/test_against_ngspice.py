@@ -6,6 +6,7 @@ import pytest
 
 from benchmarks.circuits.cases import CASES
 from benchmarks.circuits.comparison import errors, run_ngspice, run_plant
+from benchmarks.circuits.effects import EFFECT_CASES, EFFECTS
 from benchmarks.circuits.ngspice import simulate
 from benchmarks.circuits.timing import chb_table1
 from support.tools import tool
@@ -52,6 +53,30 @@ def test_a_plant_with_one_part_five_percent_larger_is_rejected(family, parameter
 @pytest.mark.parametrize("family", ["chb", "star", "mmc"])
 def test_the_averaged_plant_is_rejected(family):
     assert compared(family, averaged=1).ripple > RIPPLE_TOLERANCE
+
+
+@functools.cache
+def with_effects(family):
+    case = EFFECT_CASES[family]()
+    return case, run_ngspice(case, tool("ngspice"), max_step=1e-5)
+
+
+def agrees(case, reference, **changes):
+    found = errors(case, run_plant(case, **changes), reference)
+    return found.current < CURRENT_TOLERANCE and found.charge < CHARGE_TOLERANCE and found.voltage < 0.02
+
+
+@pytest.mark.parametrize("family", EFFECT_CASES)
+def test_a_weak_distorted_grid_real_switches_and_blocked_gates_agree(family):
+    assert agrees(*with_effects(family))
+
+
+@pytest.mark.parametrize(
+    ("family", "effect"),
+    [*((family, effect) for family in ("chb", "lbridge") for effect in EFFECTS), ("mmc", "floating")],
+)
+def test_a_plant_without_one_of_those_effects_is_rejected(family, effect):
+    assert not agrees(*with_effects(family), **{effect: 0})
 
 
 def test_the_timed_netlist_draws_the_power_of_its_scenario():

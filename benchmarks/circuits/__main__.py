@@ -2,7 +2,9 @@
 
 import argparse
 import shutil
+from dataclasses import astuple
 
+from benchmarks.circuits import effects
 from benchmarks.circuits.cases import CASES
 from benchmarks.circuits.comparison import MAX_STEP, errors, run_ngspice, run_plant
 
@@ -13,12 +15,13 @@ def main() -> None:
     max_step = parser.parse_args().max_step
     if shutil.which("ngspice") is None:
         parser.error("ngspice is not installed")
-    print("| Plant | `sample_time` | Current | Ripple | Charge |\n|---|---|---|---|---|")
-    for family, make_case in CASES.items():
-        case = make_case()
-        found = errors(case, run_plant(case), run_ngspice(case, max_step=max_step))
-        percents = " | ".join(f"{100 * error:.3f} %" for error in (found.current, found.ripple, found.charge))
-        print(f"| `{family}_plant` | {1e6 * case.plant.sample_time:.0f} µs | {percents} |", flush=True)
+    print("| Plant | Effects | Current | Ripple | Charge | Voltage |\n|---|---|---|---|---|---|")
+    for label, cases in (("off", CASES), ("on", effects.EFFECT_CASES)):
+        for family, make_case in cases.items():
+            case = make_case()
+            found = errors(case, run_plant(case), run_ngspice(case, max_step=max_step))
+            percents = " | ".join(f"{100 * error:.3f} %" if error else "" for error in astuple(found))
+            print(f"| `{family}_plant` | {label} | {percents} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -1,7 +1,7 @@
 """Each plant at the operating point of a shipped scenario, with unequal modules."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -27,6 +27,8 @@ class Case:
     inputs: dict[str, Array]
     gates: dict[str, gates.Gate]
     probes: dict[str, list[str]]
+    circuit: dict[str, Any] = field(default_factory=dict)
+    """Further values for the netlist."""
 
     @property
     def samples(self) -> int:
@@ -38,7 +40,7 @@ def chb() -> Case:
     plant = _unequal(scenario, r_rc=0.02, tau_rc=0.01)
     m = patterns.full_bridge_indices(plant, scenario.inputs["p_ref"])
     legs = gates.full_bridges(m, plant.cells, plant.sample_time, plant.f_carrier)
-    return Case("chb", plant, {"m": m}, legs, {"i_scope": _sources("phase", 1)})
+    return Case("chb", plant, {"m": m}, legs, {"i_scope": sources("phase", 1)})
 
 
 def star() -> Case:
@@ -46,7 +48,7 @@ def star() -> Case:
     plant = _unequal(scenario)
     m = patterns.full_bridge_indices(plant, scenario.inputs["p_ref"])
     legs = gates.full_bridges(m, plant.cells, plant.sample_time, plant.f_carrier)
-    return Case("star", plant, {"m": m}, legs, {"i_scope": _sources("phase", 3)})
+    return Case("star", plant, {"m": m}, legs, {"i_scope": sources("phase", 3)})
 
 
 def mmc() -> Case:
@@ -54,21 +56,15 @@ def mmc() -> Case:
     plant = _unequal(scenario, oversampled=0)
     m = patterns.mmc_indices(plant, scenario.inputs["p_ref"], scenario.inputs["p_dc"])
     legs = gates.half_bridges(m, plant.cells, plant.sample_time, plant.f_carrier)
-    return Case("mmc", plant, {"m": m}, legs, {"i_scope": _sources("phase", 3), "i_arm": _sources("arm", 6)})
+    return Case("mmc", plant, {"m": m}, legs, {"i_scope": sources("phase", 3), "i_arm": sources("arm", 6)})
 
 
 def lbridge() -> Case:
     scenario = load_scenario("lbridge-online")
     plant = _unequal(scenario, speed_up=1.0)
     inputs = patterns.lbridge_signals(plant, scenario.inputs["p_ref"])
-    signals = {name: signal for name, signal in inputs.items() if name != "polarity"}
-    signals |= {"left": inputs["polarity"], "right": -inputs["polarity"]}
-    switches = {
-        f"{name}{k}": gates.held(column, plant.sample_time)
-        for name, signal in signals.items()
-        for k, column in enumerate(signal.T)
-    }
-    return Case("lbridge", plant, inputs, switches, {"i_scope": _sources("phase", 1), "i_balance": ["vbalance"]})
+    switches = gates.lbridge_switches(inputs, plant.sample_time)
+    return Case("lbridge", plant, inputs, switches, {"i_scope": sources("phase", 1), "i_balance": ["vbalance"]})
 
 
 CASES: dict[str, Callable[[], Case]] = {"chb": chb, "star": star, "mmc": mmc, "lbridge": lbridge}
@@ -88,5 +84,5 @@ def _unequal(scenario: Scenario, **changes: Any) -> Any:
     return plant
 
 
-def _sources(name: str, count: int) -> list[str]:
+def sources(name: str, count: int) -> list[str]:
     return [f"v{name}{k}" for k in range(count)]

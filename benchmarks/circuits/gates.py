@@ -18,6 +18,10 @@ class Gate:
     instants: Array
     on: NDArray[np.bool_]
 
+    def at(self, times: Array) -> NDArray[np.bool_]:
+        """Before time zero it is off."""
+        return self.on[np.searchsorted(self.instants, times, side="right") - 1] & (times >= 0)
+
 
 def held(signal: Array, sample_time: float) -> Gate:
     """A gate that is given for each sample."""
@@ -63,6 +67,36 @@ def half_bridges(m: Array, cells: int, sample_time: float, f_carrier: float) -> 
         interleaved = arm % 2 == 1 and cells % 2 == 0
         gates[f"insert{k}"] = comparator(2 * index - 1, sample_time, f_carrier, (place + interleaved / 2) / cells)
     return gates
+
+
+def lbridge_switches(inputs: Mapping[str, Array], sample_time: float) -> dict[str, Gate]:
+    signals = {name: signal for name, signal in inputs.items() if name != "polarity"}
+    signals |= {"left": inputs["polarity"], "right": -inputs["polarity"]}
+    return {
+        f"{name}{k}": held(column, sample_time) for name, signal in signals.items() for k, column in enumerate(signal.T)
+    }
+
+
+def switches(leg: Gate, enabled: Gate, dead_time: float) -> tuple[Gate, Gate]:
+    """The gates of a leg's top and bottom switch. Each turns on once the other has been off for the dead time."""
+    instants = np.unique(np.concatenate([leg.instants, leg.instants + dead_time, enabled.instants]))
+    now = instants + 0.1 * NANOSECOND
+    changes = _changes(leg)
+    settled = enabled.at(now) & (np.searchsorted(changes, now) == np.searchsorted(changes, now - dead_time))
+    return Gate(instants, settled & leg.at(now)), Gate(instants, settled & ~leg.at(now))
+
+
+def overlap(leg: Gate, enabled: Gate, t_switch: float) -> Gate:
+    """On for `t_switch` after each edge of the leg."""
+    changes = _changes(leg)
+    changes = changes[enabled.at(changes)]
+    instants = np.unique(np.concatenate([[0.0], changes, changes + t_switch]))
+    now = instants + 0.1 * NANOSECOND
+    return Gate(instants, np.searchsorted(changes, now) > np.searchsorted(changes, now - t_switch))
+
+
+def _changes(gate: Gate) -> Array:
+    return gate.instants[1:][gate.on[1:] != gate.on[:-1]]
 
 
 def event_table(gates: Mapping[str, Gate]) -> str:

@@ -1,5 +1,6 @@
 """Fills the templates in netlists/ with a plant's parameters."""
 
+import math
 from pathlib import Path
 from typing import Any
 
@@ -25,4 +26,5 @@ def open_circuit_voltages(plant: Plant) -> Array:
 
 def netlist(name: str, plant: Plant, duration: float, **values: Any) -> str:
     template = _TEMPLATES.get_template(f"{name}.cir.jinja")
-    return template.render(plant=plant, duration=duration, v_open=open_circuit_voltages(plant).tolist(), **values)
+    values = {"real_switches": False, "tau": math.tau, "v_open": open_circuit_voltages(plant).tolist(), **values}
+    return template.render(plant=plant, duration=duration, **values)

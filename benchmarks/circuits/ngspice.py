@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.integrate import cumulative_trapezoid
 
 Array = NDArray[np.float64]
 
@@ -22,6 +23,11 @@ class Transient:
 
     def current(self, source: str, instants: Array) -> Array:
         return np.interp(instants, self.vectors["time"], self.vectors[f"i({source})"])
+
+    def mean_voltage(self, node: str, bounds: Array) -> Array:
+        """Over each interval between two of the bounds."""
+        integral = cumulative_trapezoid(self.vectors[f"v({node})"], self.vectors["time"], initial=0.0)
+        return np.diff(np.interp(bounds, self.vectors["time"], integral)) / np.diff(bounds)
 
     def peak(self, source: str) -> float:
         return float(np.abs(self.vectors[f"i({source})"]).max())

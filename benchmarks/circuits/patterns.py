@@ -19,12 +19,14 @@ def full_bridge_indices(plant: PwmPlant, power: float) -> Array:
     phases = plant.count // plant.cells
     v_grid, current = _grid(plant, power, phases)
     resistance = plant.r_filter + 2 * plant.cells * plant.r_switch
-    return _indices(plant, v_grid - _drop(plant, current, plant.l_filter, resistance), current)
+    return _indices(
+        plant, v_grid - _drop(plant, current, plant.l_filter + plant.l_grid, resistance + plant.r_grid), current
+    )
 
 
 def mmc_indices(plant: MmcPlant, p_grid: float, p_link: float) -> Array:
     v_grid, i_phase = _grid(plant, p_grid, 3)
-    v_middle = v_grid - _drop(plant, i_phase, plant.l_filter, plant.r_filter)
+    v_middle = v_grid - _drop(plant, i_phase, plant.l_filter + plant.l_grid, plant.r_filter + plant.r_grid)
     upper_and_lower = np.tile([-1, 1], 3)
     i_arm = upper_and_lower * i_phase.repeat(2, axis=1) / 2 + _rise(plant) * p_link / (3 * plant.v_source)
     v_arm = plant.v_source / 2 + upper_and_lower * v_middle.repeat(2, axis=1)
@@ -34,7 +36,10 @@ def mmc_indices(plant: MmcPlant, p_grid: float, p_link: float) -> Array:
 def lbridge_signals(plant: LBridgePlant, power: float) -> dict[str, Array]:
     """A third of the modules make a staircase, a third give and a third receive. The roles move on each period."""
     v_grid, current = _grid(plant, power, 1)
-    levels = np.round((v_grid - _drop(plant, current, plant.l_filter, plant.r_filter)) / np.mean(plant.v_nominal))
+    levels = np.round(
+        (v_grid - _drop(plant, current, plant.l_filter + plant.l_grid, plant.r_filter + plant.r_grid))
+        / np.mean(plant.v_nominal)
+    )
     half_period = (2 * _angle(plant) // math.tau).astype(int)
     third = plant.modules // 3
     role, place = np.divmod((np.arange(plant.modules) + half_period // 2) % plant.modules, third)
@@ -48,6 +53,19 @@ def lbridge_signals(plant: LBridgePlant, power: float) -> dict[str, Array]:
     signals = {"insert": insert, "polarity": on_grid * np.sign(levels), "sw_at": on_grid}
     signals |= {"sw_bt": role == 1, "sw_bc": role != 1, "sw_ct": role == 2, "sw_cc": role != 2}
     return {name: signal.astype(float) for name, signal in signals.items()}
+
+
+def lbridge_on_grid(plant: LBridgePlant, power: float) -> dict[str, Array]:
+    """All modules face the grid, and the cells of the staircase change at every sample, as under sorting."""
+    v_grid, current = _grid(plant, power, 1)
+    levels = np.round(
+        (v_grid - _drop(plant, current, plant.l_filter + plant.l_grid, plant.r_filter + plant.r_grid))
+        / np.mean(plant.v_nominal)
+    )
+    rank = (np.arange(plant.count) + np.arange(len(levels))[:, np.newaxis]) % plant.count
+    closed = np.ones((len(levels), plant.modules))
+    signals = {"insert": 1.0 * (rank < np.abs(levels)), "polarity": closed * np.sign(v_grid), "sw_at": closed}
+    return signals | {"sw_bt": 0 * closed, "sw_bc": closed, "sw_ct": 0 * closed, "sw_cc": closed}
 
 
 def _angle(plant: Plant) -> Array:
