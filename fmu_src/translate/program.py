@@ -181,6 +181,8 @@ def translate(block: Block, prefix: str = "") -> Translation:
     struct = Struct(type(block), tuple(block.sizes.items()))
     struct_name = program.c_type(struct)
     entries = [program.entry_point(struct, "start"), program.entry_point(struct, "tick")]
+    if any(member.tunable for member in block.fields.values()):
+        entries.append(program.entry_point(struct, "retune"))
     code = "\n\n".join([*program.definitions, structs.defaults_function(struct_name, block), *entries])
     # A table of which only the length was taken would draw a warning.
     used = set(re.findall(r"\bpy_\w+", without_prose(code)))
