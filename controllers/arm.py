@@ -10,21 +10,31 @@ SOC_MARGIN = 0.05
 """Estimators stray a little beyond 0 and 1. Anything further out is a fault, such as a value in percent."""
 
 
+def is_soc(reading: float) -> bool:
+    return -SOC_MARGIN <= reading <= 1.0 + SOC_MARGIN
+
+
 class Arm(Block):
     """A series string of modules: what is measured of them, and the modulation that a strategy gives them."""
 
     n: int = Size(4, "Modules")
 
     charge: list[float] = State("A.s", "Capacity", length="n")
-    soc: list[float] = State("1", "Last good state of charge", default=0.5, length="n")
+    soc: list[float] = State("1", "State of charge to balance by", default=0.5, length="n")
+    soc_hidden: list[float] = State("1", "The best estimate less that; 0 for an exact reading", length="n")
+    soc_margin: list[float] = State("1", "What the doubt in that estimate keeps from a limit", length="n")
+    soc_scatter: float = State("1", "The most by which two readings of one SoC differ")
     voltage: list[float] = State("V", "DC voltage, 0 for a module out of service", length="n")
     v_battery: list[float] = State("V", "Battery voltage behind a DC-DC stage, 0 without one", length="n")
+    stage_efficiency: list[float] = State("1", "Of that stage; 0 if the arm can have none", length="n")
+    current: float = State("A", "Last good one")
     total_voltage: float = State("V")
     soc_known: bool = State(description="Every module in service has a good state of charge")
     service_changed: bool = State(description="A module left or joined at this tick")
     m_min: float = State("1", "Lowest modulation index: -1 for full bridges, 0 for half bridges", default=-1.0)
     m_max: float = State("1", "Highest modulation index", default=1.0)
     m: list[float] = State("1", "Modulation index", length="n")
+    m_shown: list[float] = State("1", "What `show` last wrote", length="n")
 
     def setup(self, capacity: list[float], first: int) -> None:
         """`first` is the place of this arm's first module in the converter's flat arrays."""
@@ -39,7 +49,7 @@ class Arm(Block):
         for k in range(self.n):
             level, voltage, out = soc[first + k], v_dc[first + k], bypass[first + k]
             serves = out == 0.0 and DEAD_VOLTAGE <= voltage <= LARGEST_MEASUREMENT
-            if serves and self.voltage[k] > 0.0 and -SOC_MARGIN <= level <= 1.0 + SOC_MARGIN:
+            if serves and self.voltage[k] > 0.0 and is_soc(level):
                 self.soc[k] = level
                 self.voltage[k] = voltage
             else:
@@ -59,7 +69,7 @@ class Arm(Block):
         elif voltage < DEAD_VOLTAGE:
             voltage = 0.0
             flags |= status.BAD_VOLTAGE
-        if -SOC_MARGIN <= soc <= 1.0 + SOC_MARGIN:
+        if is_soc(soc):
             self.soc[k] = soc
         elif voltage > 0.0:
             flags |= status.BAD_SOC
@@ -72,6 +82,22 @@ class Arm(Block):
         """Joules in the battery for each unit of SoC, at its present voltage; 0 out of service."""
         has_converter = self.voltage[k] > 0.0 and self.v_battery[k] >= DEAD_VOLTAGE
         return self.charge[k] * (self.v_battery[k] if has_converter else self.voltage[k])
+
+    def conversion(self, k: int, direction: float) -> float:
+        """The battery's mean current for each ampere into the module, which has the sign of `direction`."""
+        efficiency = self.stage_efficiency[k]
+        if efficiency == 0.0:
+            return 1.0
+        ratio = self.voltage[k] / self.v_battery[k] if self.v_battery[k] >= DEAD_VOLTAGE else 1.0
+        return ratio * efficiency if direction >= 0.0 else ratio / efficiency
+
+    def highest_soc(self, k: int) -> float:
+        """The SoC to hold against `soc_max`."""
+        return self.soc[k] + self.soc_hidden[k] + self.soc_margin[k]
+
+    def lowest_soc(self, k: int) -> float:
+        """The SoC to hold against `soc_min`."""
+        return self.soc[k] + self.soc_hidden[k] - self.soc_margin[k]
 
     def mean_soc(self) -> float:
         """The SoC at which the modules in service would meet if they exchanged energy without loss."""
@@ -96,3 +122,13 @@ class Arm(Block):
         """Set the indices that make these module voltages."""
         for k in range(self.n):
             self.m[k] = clip(voltages[k] / self.voltage[k], self.m_min, self.m_max) if self.voltage[k] > 0.0 else 0.0
+
+    def show(self, m: list[float], first: int) -> bool:
+        """Copy the indices to the output `m`. One that a strategy has set there stands; returns whether any was."""
+        was_set = False
+        for k in range(self.n):
+            if m[first + k] != self.m_shown[k]:
+                self.m[k] = m[first + k]
+                was_set = True
+            m[first + k] = self.m_shown[k] = self.m[k]
+        return was_set

@@ -2,7 +2,8 @@
 
 from socfmu.controllers import status
 from socfmu.controllers.numerics import is_sound
-from socfmu.fmu_src.block import Block, Input, Output, Parameter, Size, State
+from socfmu.controllers.tracking.tracker import SocTracker
+from socfmu.fmu_src.block import Block, Input, Output, Parameter, Part, Size, State
 
 MAX_MODULES = 10_000
 MIN_SAMPLES_PER_PERIOD = 10
@@ -49,10 +50,18 @@ class Controller(Sampled):
     disable: float = Input("1", "1 stops balancing, but not modulation", minimum=0.0, maximum=1.0)
 
     capacity: list[float] = Parameter(0.7, "A.h", "Capacity of each module", minimum=1e-9, maximum=1e9, length="count")
+    soc_timeout: float = Parameter(
+        5.0, "s", "A SoC that jumps is believed after this; at least twice the BMS's period", minimum=1e-3, maximum=1e6
+    )
 
     enabled: bool = State(description="Whether `disable` allows balancing")
+    soc_tracker: SocTracker = Part(n="count")
+
+    def start(self) -> None:
+        super().start()
+        self.soc_tracker.setup(self.sample_time, self.f_grid, self.soc_timeout)
 
     def begin_tick(self) -> None:
-        """Clear the flags and read `disable`."""
-        self.status = 0
+        """Clear the flags, read `disable`, and move the SoC tracker on."""
+        self.status = self.soc_tracker.begin_tick(self.soc)
         self.enabled = self.sound(self.disable, 1.0) < 0.5

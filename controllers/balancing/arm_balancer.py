@@ -156,8 +156,8 @@ class ArmBalancer(Block):
             eta = self.efficiency[k] if charging else 1.0 / self.efficiency[k]
             self.alpha[k] = arm.energy(k) / eta
             reserve = RESERVE_PERIODS * self.power.period
-            to_full = self.alpha[k] * (self.soc_max - arm.soc[k]) - reserve * self.p_max[k]
-            to_empty = self.alpha[k] * (self.soc_min - arm.soc[k]) - reserve * self.p_min[k]
+            to_full = self.alpha[k] * (self.soc_max - arm.highest_soc(k)) - reserve * self.p_max[k]
+            to_empty = self.alpha[k] * (self.soc_min - arm.lowest_soc(k)) - reserve * self.p_min[k]
             problem.high[k] = clip(to_full / self.landing_time, 0.0, self.p_max[k])
             problem.low[k] = clip(to_empty / self.landing_time, self.p_min[k], 0.0)
         if arm.total_voltage > 0.0:

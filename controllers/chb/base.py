@@ -30,10 +30,13 @@ class ChbController(Controller):
 
     arm: Arm = Part(n="cells")
     p_asked: float = State("W", "Last good p_ref")
+    sets_m: bool = State(description="The strategy has set `m` itself")
+    has_shown: bool = State()
 
     def start(self) -> None:
         super().start()
         self.arm.setup(self.capacity, 0)
+        self.arm.stage_efficiency[:] = self.efficiency
 
     def tick(self) -> None:
         self.measure()
@@ -43,7 +46,8 @@ class ChbController(Controller):
 
     def measure(self) -> None:
         self.begin_tick()
-        self.status |= self.arm.read(self.soc, self.v_dc, self.bypass, 0)
+        self.soc_tracker.count(self.arm, self.m, self.i_arm, 0)
+        self.status |= self.soc_tracker.read(self.arm, self.soc, self.v_dc, self.bypass, 0)
         for k in range(self.cells):
             self.arm.v_battery[k] = self.sound(self.v_bat[k], self.arm.v_battery[k])
 
@@ -51,15 +55,27 @@ class ChbController(Controller):
         reachable = self.arm.reachable(v_ref)
         if reachable != v_ref:
             self.status |= status.SATURATED
+        self.arm.current = i_arm
         self.balance(reachable, i_arm, p_ref)
-        self.m[:] = self.arm.m
+        self.show()
+
+    def show(self) -> None:
+        """After `balance`: make `m` and `arm.m` agree."""
+        self.sets_m = self.arm.show(self.m, 0) or self.sets_m
+        self.has_shown = True
+
+    def offer(self) -> None:
+        """Ends a `balance` that a subclass may build on. One that never sets `m` finds the last tick's there."""
+        if self.sets_m or not self.has_shown:
+            self.arm.show(self.m, 0)
 
     def balance(self, v_ref: float, i_arm: float, p_ref: float) -> None:
-        """Set `arm.m` so that the module voltages add up to `v_ref`, and `p_cmd`. The arguments are all finite."""
+        """Set `m` or `arm.m` so that the module voltages add up to `v_ref`, and `p_cmd`. The arguments are finite."""
         self.arm.share_equally(v_ref)
         for k in range(self.cells):
             voltage = self.arm.voltage[k]
             self.p_cmd[k] = p_ref * voltage / self.arm.total_voltage if voltage > 0.0 else 0.0
+        self.offer()
 
     def power_range(self, v_peak: float) -> tuple[float, float]:
         """The lowest and highest arm power that the strategy can share out, for grid control to stay within."""

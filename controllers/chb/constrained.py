@@ -46,6 +46,7 @@ class ChbConstrained(ChbController):
     def balance(self, v_ref: float, i_arm: float, p_ref: float) -> None:
         self.status |= self.balancer.update(self.arm, v_ref, i_arm, p_ref, self.enabled)
         self.p_cmd[:] = self.balancer.command
+        self.offer()
 
     def power_range(self, v_peak: float) -> tuple[float, float]:
         if self.balancer.limits_are_new:

@@ -57,6 +57,7 @@ class ChbPi(ChbController):
         arm.modulate(self.voltages.value)
         for k in range(self.cells):
             self.p_cmd[k] += (p_ref - added) * arm.voltage[k] / arm.total_voltage
+        self.offer()
 
     def _pi(self, k: int, error: float, watts_per_volt: float) -> float:
         """The amplitude that module k adds, as a fraction of its DC voltage."""

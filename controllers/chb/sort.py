@@ -38,6 +38,7 @@ class ChbSort(ChbController):
         for k in range(self.cells):
             self.taken[k].update(self.arm.m[k] * self.arm.voltage[k] * coming)
             self.p_cmd[k] = self.taken[k].value if self.arm.voltage[k] > 0.0 else 0.0
+        self.offer()
 
     def _insert(self, v_ref: float, charging: bool) -> None:
         self.sorter.key[:] = self.arm.soc

@@ -70,7 +70,8 @@ class StarController(Controller):
         self.soc_known = True
         for k in range(3):
             arm = self.phases[k].arm
-            self.status |= arm.read(self.soc, self.v_dc, self.bypass, k * self.cells)
+            self.soc_tracker.count(arm, self.m, self.i_phase[k], k * self.cells)
+            self.status |= self.soc_tracker.read(arm, self.soc, self.v_dc, self.bypass, k * self.cells)
             self.soc_known = self.soc_known and arm.soc_known
             energy = 0.0
             for j in range(self.cells):
@@ -84,10 +85,12 @@ class StarController(Controller):
         for k in range(3):
             phase = self.phases[k]
             phase.status = 0
+            phase.arm.current = i_phase[k]
             # Unequal indices cause ripple, which must not pass for a current to balance with.
             phase.enabled = self.enabled and self.injection.has_current
             current = self.injection.phasors.fundamental(k)
             phase.balance(phase.arm.reachable(v_ref[k] + self.v_zero), current, self.phase_power(k))
+            phase.show()
             self.status |= phase.status
             for j in range(self.cells):
                 self.m[k * self.cells + j] = phase.arm.m[j]

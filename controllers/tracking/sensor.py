@@ -1,0 +1,73 @@
+"""What the SoC readings of a converter are like, learnt from the readings themselves."""
+
+import math
+
+from socfmu.fmu_src.block import Block, State
+
+FIRST_STEP = 0.01
+FIRST_NOISE = 0.001
+"""Assumed of the readings until they show better: the coarsest of a common BMS."""
+LEAST_NOISE = 1e-6
+STEP_RECOVERY = 1.02
+"""The step is the least change seen. It may grow by this factor at each change, so that one odd value is forgotten."""
+NOISE_MEMORY = 64.0
+ROUGHNESS_MEMORY = 256.0
+"""Changes over which the noise and the roughness are averaged."""
+LEAST_JUMP = 0.005
+"""A change is believed if it passes the scatter of the readings by less than this."""
+
+
+class SocSensor(Block):
+    """All modules are taken to have the same kind of sensor, so that each learns from the others."""
+
+    resolution: float = State("1", "The step of the readings", default=FIRST_STEP)
+    variance: float = State("1", "Of their noise", default=FIRST_NOISE * FIRST_NOISE)
+    changes: float = State("1", "Seen so far, up to NOISE_MEMORY")
+    scatter: float = State("1", "The most by which two readings of one SoC differ", default=FIRST_STEP)
+    exact: bool = State(default=True, description="The readings change all the time, and smoothly")
+
+    flowing: int = State(description="Readings of this round that changed, as they did in the round before")
+    standing: int = State(description="Those that stood still while charge flowed")
+    probe: int = State(description="The module that is watched at every tick")
+    next_probe: int = State()
+    probed: float = State("1", "Its last reading")
+    rose: bool = State(description="The direction of its last change")
+    roughness: float = State("1", "The part of its changes that reverse the one before: 2/3 for noise")
+    probes: float = State("1", "Seen so far, up to ROUGHNESS_MEMORY")
+
+    def watch(self, soc: list[float]) -> None:
+        """Call this at every tick."""
+        change = soc[self.probe] - self.probed
+        self.probed = soc[self.probe]
+        if change > 0.0 or change < 0.0:
+            self.probes = min(self.probes + 1.0, ROUGHNESS_MEMORY)
+            self.roughness += (float(self.rose != (change > 0.0)) - self.roughness) / self.probes
+            self.rose = change > 0.0
+
+    def note_difference(self, difference: float) -> None:
+        """Any two readings that differ are at least a step apart."""
+        if difference != 0.0:
+            self.resolution = min(self.resolution, abs(difference))
+
+    def note_change(self, change: float, unexplained: float) -> None:
+        """A reading has changed. The charge count does not explain a part of that, which holds its noise twice."""
+        self.resolution = min(STEP_RECOVERY * self.resolution, abs(change))
+        self.changes = min(self.changes + 1.0, NOISE_MEMORY)
+        self.variance += (0.5 * unexplained * unexplained - self.variance) / (self.changes + 1.0)
+
+    def noise(self) -> float:
+        """Of a reading at the moment when it changes. Noise makes it pass a step early or late, unseen."""
+        return max(math.sqrt(self.variance), 0.125 * self.resolution, LEAST_NOISE)
+
+    def largest_change(self) -> float:
+        """Any more is a jump."""
+        return LEAST_JUMP + self.scatter
+
+    def end_round(self, soc: list[float]) -> None:
+        """Every module has been looked at once."""
+        if self.flowing + self.standing > 0:
+            self.exact = self.flowing > self.standing and self.roughness < 0.5
+        self.scatter = max(self.resolution, 6.0 * self.noise())
+        self.flowing = self.standing = 0
+        self.probe = self.next_probe
+        self.probed = soc[self.probe]
