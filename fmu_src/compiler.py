@@ -20,6 +20,7 @@ from socfmu.fmu_src.binary_formats import built_for, universal
 from socfmu.fmu_src.errors import SocfmuError
 from socfmu.fmu_src.files import cache_folder, write_whole
 from socfmu.fmu_src.platforms import Platform
+from socfmu.fmu_src.stamp import Stamp
 from socfmu.version import VERSION
 
 log = logging.getLogger("socfmu")
@@ -142,17 +143,26 @@ def shared_library(
 
 
 def binaries(
-    identifier: str, code: str, platforms: Sequence[Platform], cc: str | None, linux_libraries: Sequence[str] = ()
+    identifier: str,
+    code: str,
+    platforms: Sequence[Platform],
+    cc: str | None,
+    linux_libraries: Sequence[str] = (),
+    stamp: Stamp | None = None,
 ) -> dict[str, bytes]:
-    """An FMU's libraries, by their paths in it."""
+    """An FMU's libraries, by their paths in it. With the code's `stamp`, other defaults need no new compiling."""
     if cc is not None and len(platforms) > 1:
         raise SocfmuError("--cc builds for one platform. Name only that one, or leave --cc out to use Zig.")
-    return {
-        f"binaries/{each.folder}/{identifier}{each.suffix}": shared_library(
-            identifier, code, each, cc, linux_libraries if each.system == "Linux" else ()
-        ).read_bytes()
-        for each in platforms
-    }
+    files = {}
+    for each in platforms:
+        libraries = linux_libraries if each.system == "Linux" else ()
+        library = None
+        # A library for macOS is signed, and another compiler may sign or pack its own.
+        if stamp is not None and cc is None and each.system != "macOS":
+            library = stamp.put_on(shared_library(identifier, stamp.blank_code, each, cc, libraries).read_bytes())
+        library = library or shared_library(identifier, code, each, cc, libraries).read_bytes()
+        files.update({f"binaries/{folder}/{identifier}{each.suffix}": library for folder in each.folders})
+    return files
 
 
 def _run(command: list[str], folder: Path, name: str) -> None:

@@ -10,6 +10,7 @@ from socfmu.fmu_src.files import archive, write_whole
 from socfmu.fmu_src.icon import icon_png
 from socfmu.fmu_src.manual import manual_page
 from socfmu.fmu_src.native import native_files
+from socfmu.fmu_src.parameter_inputs import parameter_values
 from socfmu.fmu_src.platforms import platforms_named
 from socfmu.fmu_src.ports import check_exportable
 from socfmu.fmu_src.python_backend import python_files, python_platforms
@@ -56,8 +57,7 @@ def exportable(block: Block, identifier: str) -> Block:
 
 def _unused_copy(block: Block) -> Block:
     """The same sizes and parameters, without the inputs and states that a run has left in it."""
-    parameters = {member.name: getattr(block, member.name) for member in block.declared("parameter")}
-    return type(block)(**block.sizes, **parameters)
+    return type(block)(**block.sizes, **parameter_values(block))
 
 
 def _try_defaults(block: Block) -> None:

@@ -7,11 +7,12 @@ from collections.abc import Mapping
 
 import jinja2
 
-from socfmu.fmu_src.block import INPUTS_HELD, Block, Field
+from socfmu.fmu_src.block import INPUTS_HELD, VALUE_REFUSED, Block, Field
 from socfmu.fmu_src.files import runtime_file
 from socfmu.fmu_src.model_description import summary
 from socfmu.version import VERSION
 
+REFUSAL_MEANING = "A new value of a tunable parameter was refused, so the old one stands"
 _CITATION = re.compile(r'\b(19|20)\d\d\b|, "[^"]{20,}"')
 """A year, or a title after its authors."""
 
@@ -39,14 +40,21 @@ def _parts(block: type[Block]) -> dict[str, list[str]]:
     return {name: text for name, text in found.items() if text}
 
 
+def _tuning_note(member: Field, default: str) -> str:
+    if member.is_tunable_input:
+        return f" (starts at {default}; a bad value is refused, and the last good one stands)"
+    return " (tunable)" if member.tunable else ""
+
+
 def _row(block: Block, member: Field) -> dict[str, str]:
     values = block.values_of(member)
+    default = ", ".join(f"{value:.10g}" for value in (values if len(set(values)) > 1 else values[:1]))
     return {
         "name": member.name + ("" if member.length is None else f"[{len(values)}]"),
         "unit": "Integer" if member.kind is int else member.unit,
         "range": "" if member.range_text == "finite" else member.range_text,
-        "default": ", ".join(f"{value:.10g}" for value in (values if len(set(values)) > 1 else values[:1])),
-        "description": member.description,
+        "default": default,
+        "description": member.description + _tuning_note(member, default),
     }
 
 
@@ -55,6 +63,8 @@ def manual_page(block: Block, identifier: str, flags: Mapping[int, str] | None, 
     bits = {INPUTS_HELD: "One host step spanned several ticks", **(flags or {})}
     if form == "modelica":
         del bits[INPUTS_HELD]
+    if any(member.is_tunable_input if form == "modelica" else member.tunable for member in block.all_parameters()):
+        bits[VALUE_REFUSED] = REFUSAL_MEANING
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
     page = environment.from_string(runtime_file("manual.html.jinja")).render(
         identifier=identifier,

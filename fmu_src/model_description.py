@@ -8,11 +8,12 @@ from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 
 from socfmu.fmu_src.block import Block
-from socfmu.fmu_src.ports import MAX_INTEGER, Variable, variables
+from socfmu.fmu_src.ports import MAX_INTEGER, Variable, listing_order, variables
 from socfmu.fmu_src.units import base_unit
 from socfmu.version import VERSION
 
 LOG_CATEGORY = "logStatusError"
+WARNING_CATEGORY = "logStatusWarning"
 _SAVES_STATE = {"canGetAndSetFMUstate": "true", "canSerializeFMUstate": "true"}
 INTERFACES = {
     "ModelExchange": {"completedIntegratorStepNotNeeded": "true", **_SAVES_STATE},
@@ -35,7 +36,7 @@ def model_description(
     block: Block, identifier: str, guid: str, interfaces: Mapping[str, Mapping[str, str]], source_file: str = ""
 ) -> bytes:
     """`interfaces` gives the attributes of ModelExchange and CoSimulation, whichever the FMU offers."""
-    listed = variables(block)
+    listed = sorted(variables(block), key=lambda variable: listing_order(variable.member))
     root = Element(
         "fmiModelDescription",
         fmiVersion="2.0",
@@ -53,16 +54,18 @@ def model_description(
     definitions = SubElement(root, "UnitDefinitions")
     for unit in sorted({variable.member.unit or "1" for variable in listed}):
         SubElement(SubElement(definitions, "Unit", name=unit), "BaseUnit", base_unit(unit))
-    SubElement(SubElement(root, "LogCategories"), "Category", name=LOG_CATEGORY, description="Why a call failed")
+    categories = SubElement(root, "LogCategories")
+    SubElement(categories, "Category", name=LOG_CATEGORY, description="Why a call failed")
+    SubElement(categories, "Category", name=WARNING_CATEGORY, description="Why a new value was refused")
     SubElement(root, "DefaultExperiment", startTime="0", stopTime="1", stepSize=repr(vars(block)["sample_time"]))
     SubElement(root, "ModelVariables").extend(_scalar_variable(variable) for variable in listed)
     structure = SubElement(root, "ModelStructure")
-    outputs = [variable for variable in listed if variable.member.role == "output"]
+    outputs = [index for index, variable in enumerate(listed, 1) if variable.member.role == "output"]
     for tag in ("Outputs", "InitialUnknowns") if outputs else ():
         group = SubElement(structure, tag)
-        for variable in outputs:
+        for index in outputs:
             # Outputs appear one sample after the inputs that cause them, so no host need see an algebraic loop.
-            SubElement(group, "Unknown", index=str(variable.reference + 1), dependencies="")
+            SubElement(group, "Unknown", index=str(index), dependencies="")
     ElementTree.indent(root)
     return bytes(ElementTree.tostring(root, encoding="UTF-8", xml_declaration=True)) + b"\n"
 
@@ -70,14 +73,18 @@ def model_description(
 def _scalar_variable(variable: Variable) -> Element:
     member = variable.member
     is_real = member.kind is float
-    input_variability = "continuous" if is_real else "discrete"
+    variability = {
+        "parameter": "tunable" if member.tunable else "fixed",
+        "input": "continuous" if is_real else "discrete",
+        "output": "discrete",
+    }
     element = Element(
         "ScalarVariable",
         name=variable.name,
         valueReference=str(variable.reference),
         description=xml_text(member.description),
         causality=member.role,
-        variability={"parameter": "fixed", "output": "discrete"}.get(member.role, input_variability),
+        variability=variability[member.role],
     )
     attributes = {"unit": member.unit or "1"} if is_real else {}
     minimum, maximum = member.minimum, member.maximum

@@ -15,5 +15,5 @@ def native_files(block: Block, identifier: str, platforms: Sequence[Platform], c
     return {
         "modelDescription.xml": model_description(block, identifier, source.guid, INTERFACES, f"{identifier}.c"),
         f"sources/{identifier}.c": source.code.encode(),
-        **binaries(identifier, source.code, platforms, cc),
+        **binaries(identifier, source.code, platforms, cc, stamp=source.stamp),
     }

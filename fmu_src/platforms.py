@@ -20,6 +20,12 @@ class Platform:
     suffix: str
     zig_system: str
 
+    @property
+    def folders(self) -> set[str]:
+        """FMI 2.0.5 gives Arm folders of its own. Older hosts on Arm look in `folder`."""
+        arm = f"aarch64-{self.system.replace('macOS', 'darwin').lower()}"
+        return {self.folder, arm} if "aarch64" in self.processors else {self.folder}
+
 
 WINDOWS = Platform("windows", "Windows", ("x86_64",), "win64", ".dll", "windows-gnu")
 # Real-time Linux targets and older distributions have nothing newer than glibc 2.17.
@@ -66,6 +72,6 @@ def platforms_named(names: str | Iterable[str]) -> list[Platform]:
         if word not in PLATFORM_NAMES:
             raise SocfmuError(unknown_name("platform", word, PLATFORM_NAMES))
         chosen.update([host_platform()] if word == "host" else _GROUPS[word])
-    # FMI 2.0 has one folder for 64-bit Linux, and hosts on Arm look there too. A second binary takes FMI 3.0's name.
+    # linux64 can hold only one of the two.
     arm = replace(LINUX_ARM, folder="aarch64-linux") if LINUX in chosen else LINUX_ARM
     return [*(each for each in DESKTOPS if each in chosen), *([arm] if LINUX_ARM in chosen else [])]

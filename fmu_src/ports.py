@@ -7,6 +7,7 @@ from socfmu.fmu_src.block import Block, Field, Role
 from socfmu.fmu_src.errors import ParameterError, SocfmuError
 
 PORT_ROLES: tuple[Role, ...] = ("input", "output", "parameter")
+PORT_GROUPS = ("input", "tunable_input", "output", "parameter")
 MAX_INTEGER = 2**31 - 1
 
 MODELICA_KEYWORDS = """
@@ -32,11 +33,19 @@ class Variable:
     start: float
 
 
+def port_group(member: Field) -> str:
+    return "tunable_input" if member.is_tunable_input else member.role
+
+
 def port_fields(block: type[Block]) -> list[Field]:
     """In the order of value references. Parameters come last, so that ports match throughout a family."""
-    return [
-        member for role in PORT_ROLES for kind in (float, int) for member in block.declared(role) if member.kind is kind
-    ]
+    members = block.declared(*PORT_ROLES)
+    return sorted(members, key=lambda member: (PORT_GROUPS.index(port_group(member)), member.kind is int))
+
+
+def listing_order(member: Field) -> tuple[int, bool]:
+    """Hosts draw ports in the order of the model description, so there a late Real follows the Integers too."""
+    return PORT_GROUPS.index(port_group(member)), member.late
 
 
 def variables(block: Block) -> list[Variable]:
@@ -67,7 +76,7 @@ def check_exportable(block: Block) -> None:
     for member in members:
         if member.name in OPENMODELICA_NAMES or not member.name.isascii():
             raise SocfmuError(f"{title}.{member.name}: OpenModelica cannot import a variable of this name. Rename it.")
-    for before, array in pairwise(members):
+    for before, array in pairwise(sorted(members, key=listing_order)):
         if array.length is not None and before.name.startswith(array.name):
             problem = f"Simulink's FMI Kit would take {before.name} for a part of the array {array.name}"
             raise SocfmuError(f"{title}: {problem}. Declare {before.name} after {array.name}.")

@@ -9,19 +9,29 @@ from collections.abc import Iterable, Mapping, Sequence
 import jinja2
 
 from socfmu.fmu_src.block import Block
-from socfmu.fmu_src.c_source import with_runtime
+from socfmu.fmu_src.c_source import field_rows, with_runtime
 from socfmu.fmu_src.class_recipe import class_recipe
 from socfmu.fmu_src.compiler import binaries, package_folder
 from socfmu.fmu_src.errors import SocfmuError
 from socfmu.fmu_src.files import runtime_file
 from socfmu.fmu_src.model_description import INTERFACES, model_description
+from socfmu.fmu_src.parameter_inputs import input_names
 from socfmu.fmu_src.platforms import LINUX, WINDOWS, Platform, platform_words, platforms_named
-from socfmu.fmu_src.ports import port_layout, variables
+from socfmu.fmu_src.ports import port_layout
 from socfmu.fmu_src.translate import Translation, text
 from socfmu.version import VERSION
 
 _LIBRARY = "pythonfmu-export"
 _NEEDS_PYTHON = {"needsExecutionTool": "true", "canNotUseMemoryManagementFunctions": "true"}
+_NEEDS = """\
+This FMU runs its block in the host's Python. That Python needs:
+
+- socfmu {version}, exactly this version, with the packages that it requires;
+- every package that the block's own code imports.
+
+If the host is not Python itself, set the environment variable SOCFMU_LIBPYTHON to Python's shared library, and
+activate the environment that has socfmu before you start the host.
+"""
 
 
 def _wanted(names: str | Iterable[str]) -> list[Platform]:
@@ -43,8 +53,15 @@ def python_platforms(names: str | Iterable[str]) -> list[Platform]:
 
 def python_files(block: Block, identifier: str, platforms: Sequence[Platform], cc: str | None) -> dict[str, bytes]:
     """The contents of the FMU, by path."""
-    recipe, user_files = class_recipe(type(block))
-    manifest = {"version": VERSION, "class": recipe, "sizes": block.sizes, "ports": port_layout(block)}
+    inputs = input_names(type(block))
+    recipe, user_files = class_recipe(type(block).__mro__[1 if inputs else 0])
+    manifest = {
+        "version": VERSION,
+        "class": recipe,
+        "inputs": inputs,
+        "sizes": block.sizes,
+        "ports": port_layout(block),
+    }
     entry = jinja2.Template(runtime_file("python_entry.py.jinja"), keep_trailing_newline=True).render(version=VERSION)
     module = f"socfmu_entry_{hashlib.sha256(entry.encode()).hexdigest()[:12]}"
     resources = {
@@ -64,7 +81,8 @@ def python_files(block: Block, identifier: str, platforms: Sequence[Platform], c
     interfaces = {tag: {**attributes, **_NEEDS_PYTHON} for tag, attributes in INTERFACES.items()}
     return {
         "modelDescription.xml": model_description(block, identifier, source.guid, interfaces),
-        **binaries(identifier, source.code, platforms, cc, ["dl"]),
+        **binaries(identifier, source.code, platforms, cc, ["dl"], source.stamp),
+        "documentation/externalDependencies.txt": _NEEDS.format(version=VERSION).encode(),
         "documentation/licenses/pythonfmu.txt": _pythonfmu_licence(),
         **{f"resources/{name}": content for name, content in resources.items()},
     }
@@ -84,18 +102,13 @@ def _pythonfmu_licence() -> bytes:
 
 
 def _ports_in_c(block: Block, constants: Mapping[str, str]) -> Translation:
-    """All that the runtime holds of a Python block: its ports and their defaults."""
-    listed = variables(block)
+    """All that the runtime holds of a Python block: its ports."""
+    count = sum(row.count for row in field_rows(block))
     types = [
         *(f"#include <{header}.h>" for header in ("math", "stdbool", "stddef", "stdint", "string")),
         *(f"#define {name} {text.string(value)}" for name, value in constants.items()),
-        f"typedef struct {{ union {{ double real; int64_t integer; }} ports[{len(listed)}]; }} python_ports;",
+        f"typedef struct {{ union {{ double real; int64_t integer; }} ports[{count}]; }} python_ports;",
     ]
-    defaults = [
-        f"    self->ports[{port.reference}].{'real' if port.member.kind is float else 'integer'}"
-        f" = {text.number(port.start)};"
-        for port in listed
-        if port.start
-    ]
-    function = ["static void block_defaults(python_ports *self)", "{", *defaults, "}"]
-    return Translation("python_ports", "\n".join(types), "\n".join(function))
+    return Translation(
+        "python_ports", "\n".join(types), "static void block_defaults(python_ports *self) { (void)self; }"
+    )

@@ -14,10 +14,11 @@ from pythonfmu import Fmi2Slave
 from pythonfmu.enums import Fmi2Status
 
 from socfmu.fmu_src import python_state
-from socfmu.fmu_src.block import Block, Field, Role
+from socfmu.fmu_src.block import Block
 from socfmu.fmu_src.class_recipe import BUNDLED_PREFIX, make_class
 from socfmu.fmu_src.errors import SocfmuError
-from socfmu.fmu_src.ports import MAX_INTEGER, PORT_ROLES, port_fields, port_layout
+from socfmu.fmu_src.parameter_inputs import class_with_inputs
+from socfmu.fmu_src.ports import port_fields, port_layout
 from socfmu.version import VERSION
 
 Result = TypeVar("Result")
@@ -36,7 +37,7 @@ def _explain(error: BaseException) -> str:
 
 
 class BlockSlave(Fmi2Slave):  # type: ignore[misc]  # pythonfmu has no types
-    """Every value travels as a Real, each role's all at once; the saved state travels as a String."""
+    """Every value travels as a Real, all from the first value reference on; the saved state travels as a String."""
 
     block: Block
 
@@ -57,7 +58,7 @@ class BlockSlave(Fmi2Slave):  # type: ignore[misc]  # pythonfmu has no types
         self.received = values
 
     def do_step(self, time: float, step: float) -> bool:
-        self._guarded(self._tick, None)
+        self._guarded(self._tick if step else self._retune, None)
         return True
 
     def get_real(self, references: list[int]) -> list[float]:
@@ -84,39 +85,47 @@ class BlockSlave(Fmi2Slave):  # type: ignore[misc]  # pythonfmu has no types
         if manifest["version"] != VERSION:
             problem = f"This FMU needs socfmu {manifest['version']}, but the host's Python has {VERSION}."
             raise SocfmuError(f"{problem} Install that version, or build the FMU again.")
-        self.block = make_class(manifest["class"], folder)(**manifest["sizes"])
+        self.block = class_with_inputs(make_class(manifest["class"], folder), manifest["inputs"])(**manifest["sizes"])
         if port_layout(self.block) != manifest["ports"]:
             raise SocfmuError(f"{type(self.block).__name__} has other ports than this FMU. Build the FMU again.")
-        members = port_fields(type(self.block))
-        self.ports: dict[Role, list[tuple[Field, int]]] = {
-            role: [(member, self.block.length_of(member)) for member in members if member.role == role]
-            for role in PORT_ROLES
-        }
+        self.ports = [(member, self.block.length_of(member)) for member in port_fields(type(self.block))]
+        self.outputs = [(member, length) for member, length in self.ports if member.role == "output"]
 
-    def _received(self, role: Role) -> dict[str, Any]:
+    def _received(self) -> dict[str, Any]:
+        """The inputs, and the parameters if they were sent."""
         named, first = {}, 0
-        for member, length in self.ports[role]:
-            values = [member.kind(value) for value in self.received[first : first + length]]
-            named[member.name] = values[0] if member.length is None else values
+        for member, length in self.ports:
+            if first == len(self.received):
+                break
+            if member.role != "output":
+                values = [member.kind(value) for value in self.received[first : first + length]]
+                named[member.name] = values[0] if member.length is None else values
             first += length
         return named
 
     def _start(self) -> None:
-        self.parameters = self._received("parameter")
+        self.parameters = self._received()
         self.block = type(self.block)(**self.block.sizes, **self.parameters)
         self.block.initialize()
 
     def _tick(self) -> None:
-        vars(self.block).update(self._received("input"))
+        vars(self.block).update(self._received())
         self.block.tick()
+
+    def _retune(self) -> None:
+        fields = self.block.fields
+        for name, value in self._received().items():
+            if fields[name].tunable or fields[name].role == "input":
+                setattr(self.block, name, value)
+        self.block.retune()
 
     def _outputs(self) -> list[float]:
         outputs: list[float] = []
-        for member, length in self.ports["output"]:
+        for member, length in self.outputs:
             try:
                 values = self.block.values_of(member)
                 if member.kind is int:
-                    values = [max(-MAX_INTEGER - 1, min(MAX_INTEGER, int(value))) for value in values]
+                    values = [max(-(2**62), min(2**62, int(value))) for value in values]  # C must hold it.
                 outputs += map(float, values)
             except (TypeError, ValueError, OverflowError) as error:
                 raise SocfmuError(f"The output {member.name} does not hold what it declares: {error}.") from None

@@ -41,7 +41,7 @@ def _can_pickle(value: Any, places: dict[int, int]) -> bool:
 
 
 def save(block: Block, parameters: dict[str, Any]) -> bytes:
-    """`parameters` are those that the block was started with."""
+    """`parameters` are those that the block was started with, and its inputs then."""
     blocks = _with_parts(block)
     places = {id(each): place for place, each in enumerate(blocks)}
     attributes = [
@@ -63,4 +63,8 @@ def restore(cls: type[Block], sizes: dict[str, int], saved: bytes) -> tuple[Bloc
     blocks = _with_parts(block)
     for each, attributes in zip(blocks, _Reader(file, blocks).load(), strict=True):
         vars(each).update(attributes)
+    if any(
+        member.tunable and getattr(block, member.name) != parameters[member.name] for member in block.all_parameters()
+    ):
+        block.retune()
     return block, parameters

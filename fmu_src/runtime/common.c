@@ -1,4 +1,4 @@
-/* The FMI 2.0 runtime: life cycle and variables. */
+/* The FMI 2.0 runtime: the life cycle. */
 
 const char *fmi2GetTypesPlatform(void)
 {
@@ -10,7 +10,7 @@ const char *fmi2GetVersion(void)
     return fmi2Version;
 }
 
-/* Only errors are logged, and those always. */
+/* Only errors and refused values are logged, and those always. */
 fmi2Status fmi2SetDebugLogging(fmi2Component c, fmi2Boolean on, size_t count, const fmi2String categories[])
 {
     (void)on, (void)count, (void)categories;
@@ -34,16 +34,18 @@ fmi2Component fmi2Instantiate(fmi2String name, fmi2Type type, fmi2String guid, f
     (void)visible, (void)logging;
     if (name == NULL) name = "";
     if (guid == NULL || strcmp(guid, FMU_GUID) != 0) {
-        fmu_log(logger, environment, name, "The GUID is not this binary's " FMU_GUID ". Import the FMU again.");
+        char message[FMU_MESSAGE_SIZE];
+        snprintf(message, sizeof message, "The GUID is not this binary's %s. Import the FMU again.", FMU_GUID);
+        fmu_log(logger, environment, name, fmi2Error, message);
         return NULL;
     }
     if (type != fmi2ModelExchange && type != fmi2CoSimulation) {
-        fmu_log(logger, environment, name, "The FMU type must be model exchange or co-simulation.");
+        fmu_log(logger, environment, name, fmi2Error, "The FMU type must be model exchange or co-simulation.");
         return NULL;
     }
     fmu = (fmu_instance *)allocate(1, sizeof *fmu + strlen(name) + 1);
     if (fmu == NULL) {
-        fmu_log(logger, environment, name, "There is not enough memory for an instance.");
+        fmu_log(logger, environment, name, fmi2Error, "There is not enough memory for an instance.");
         return NULL;
     }
     fmu->type = type;
@@ -69,10 +71,11 @@ fmi2Status fmi2SetupExperiment(fmi2Component c, fmi2Boolean has_tolerance, fmi2R
                                fmi2Boolean has_stop_time, fmi2Real stop_time)
 {
     fmu_instance *fmu = (fmu_instance *)c;
-    (void)has_tolerance, (void)tolerance, (void)has_stop_time, (void)stop_time;
+    (void)has_tolerance, (void)tolerance;
     if (fmu == NULL || fmu->state.ticks > 0) return fmu_refuse(fmu, "Call fmi2Reset before a new experiment.");
     if (!(fabs(start_time) < HUGE_VAL)) return fmu_refuse(fmu, "The start time %g is not finite.", start_time);
     fmu->state.start_time = fmu->state.time = start_time;
+    fmu->state.stop_time = has_stop_time ? stop_time : HUGE_VAL;
     return fmi2OK;
 }
 
@@ -93,7 +96,7 @@ fmi2Status fmi2ExitInitializationMode(fmi2Component c)
         return fmu_refuse(fmu, "Call fmi2EnterInitializationMode before fmi2ExitInitializationMode.");
     }
     fmu->state.mode = FMU_RUNNING;
-    return fmu_start(fmu, false);
+    return fmu->state.started ? fmi2OK : fmu_start(fmu, false);
 }
 
 fmi2Status fmi2Terminate(fmi2Component c)
@@ -108,156 +111,4 @@ fmi2Status fmi2Reset(fmi2Component c)
     if (c == NULL) return fmi2Error;
     fmu_reset(&((fmu_instance *)c)->state);
     return fmi2OK;
-}
-
-static inline bool fmu_between(size_t reference, size_t first, size_t end)
-{
-    return reference - first < end - first;
-}
-
-static inline bool fmu_is_real(size_t reference)
-{
-    return fmu_between(reference, FMU_REAL_OUTPUTS, FMU_INTEGER_OUTPUTS) ||
-           fmu_between(reference, FMU_REAL_INPUTS, FMU_INTEGER_INPUTS) ||
-           fmu_between(reference, FMU_REAL_PARAMETERS, FMU_INTEGER_PARAMETERS);
-}
-
-static fmi2Status fmu_unknown(const fmu_instance *fmu, const char *type, fmi2ValueReference reference)
-{
-    return fmu_refuse(fmu, "There is no %s variable with the value reference %u.", type, reference);
-}
-
-static fmi2Status fmu_check_arrays(const fmu_instance *fmu, const void *references, size_t count, const void *values)
-{
-    if (fmu != NULL && (count == 0 || (references != NULL && values != NULL))) return fmi2OK;
-    return fmu_refuse(fmu, "An array of value references or values is null.");
-}
-
-/* The first outputs follow from the parameters, so reading one starts the block if they allow it. */
-static void fmu_prepare_outputs(fmu_instance *fmu, const fmi2ValueReference references[], size_t count)
-{
-    for (size_t k = 0; k < count; k++) {
-        if (fmu_between(references[k], FMU_REAL_OUTPUTS, FMU_REAL_PARAMETERS)) {
-            (void)fmu_start(fmu, true);
-            return;
-        }
-    }
-}
-
-/* Anything but an input: a parameter may change until the first tick, and be set to the same value at any time. */
-static fmi2Status fmu_set_parameter(fmu_instance *fmu, size_t reference, fmu_value value)
-{
-    fmu_state *state = &fmu->state;
-    char name[128];
-    if (reference >= FMU_REAL_PARAMETERS && memcmp(&state->ports[reference], &value, sizeof value) == 0) return fmi2OK;
-    if (reference >= FMU_REAL_PARAMETERS && state->ticks == 0) {
-        state->ports[reference] = value;
-        state->started = false;
-        return fmi2OK;
-    }
-    fmu_describe(reference, name, sizeof name);
-    if (reference < FMU_REAL_PARAMETERS) return fmu_refuse(fmu, "%s is an output and cannot be set.", name);
-    return fmu_refuse(fmu, "%s cannot change after the first tick. Set it earlier, or call fmi2Reset.", name);
-}
-
-fmi2Status fmi2GetReal(fmi2Component c, const fmi2ValueReference references[], size_t count, fmi2Real values[])
-{
-    fmu_instance *fmu = (fmu_instance *)c;
-    if (fmu_check_arrays(fmu, references, count, values) != fmi2OK) return fmi2Error;
-    if (!fmu->state.started) fmu_prepare_outputs(fmu, references, count);
-    for (size_t k = 0; k < count; k++) {
-        if (!fmu_is_real(references[k])) return fmu_unknown(fmu, "Real", references[k]);
-        values[k] = fmu->state.ports[references[k]].real;
-    }
-    return fmi2OK;
-}
-
-fmi2Status fmi2GetInteger(fmi2Component c, const fmi2ValueReference references[], size_t count, fmi2Integer values[])
-{
-    fmu_instance *fmu = (fmu_instance *)c;
-    if (fmu_check_arrays(fmu, references, count, values) != fmi2OK) return fmi2Error;
-    if (!fmu->state.started) fmu_prepare_outputs(fmu, references, count);
-    for (size_t k = 0; k < count; k++) {
-        int64_t value;
-        if (references[k] >= FMU_END || fmu_is_real(references[k])) return fmu_unknown(fmu, "Integer", references[k]);
-        value = fmu->state.ports[references[k]].integer;
-        values[k] = (fmi2Integer)(value > INT32_MAX ? INT32_MAX : value < INT32_MIN ? INT32_MIN : value);
-    }
-    return fmi2OK;
-}
-
-fmi2Status fmi2SetReal(fmi2Component c, const fmi2ValueReference references[], size_t count, const fmi2Real values[])
-{
-    fmu_instance *fmu = (fmu_instance *)c;
-    if (fmu_check_arrays(fmu, references, count, values) != fmi2OK) return fmi2Error;
-    for (size_t k = 0; k < count; k++) {
-        fmu_value value;
-        value.real = values[k];
-        if (fmu_between(references[k], FMU_REAL_INPUTS, FMU_INTEGER_INPUTS)) {
-            fmu->state.ports[references[k]] = value;
-        } else if (!fmu_is_real(references[k])) {
-            return fmu_unknown(fmu, "Real", references[k]);
-        } else if (fmu_set_parameter(fmu, references[k], value) != fmi2OK) {
-            return fmi2Error;
-        }
-    }
-    return fmi2OK;
-}
-
-fmi2Status fmi2SetInteger(fmi2Component c, const fmi2ValueReference references[], size_t count,
-                          const fmi2Integer values[])
-{
-    fmu_instance *fmu = (fmu_instance *)c;
-    if (fmu_check_arrays(fmu, references, count, values) != fmi2OK) return fmi2Error;
-    for (size_t k = 0; k < count; k++) {
-        fmu_value value;
-        value.integer = values[k];
-        if (references[k] >= FMU_END || fmu_is_real(references[k])) return fmu_unknown(fmu, "Integer", references[k]);
-        if (fmu_between(references[k], FMU_INTEGER_INPUTS, FMU_REAL_OUTPUTS)) {
-            fmu->state.ports[references[k]] = value;
-        } else if (fmu_set_parameter(fmu, references[k], value) != fmi2OK) {
-            return fmi2Error;
-        }
-    }
-    return fmi2OK;
-}
-
-/* For the kinds of variable that no block has: only an empty request succeeds. */
-static fmi2Status fmu_has_none(fmi2Component c, size_t count, const char *what)
-{
-    return c != NULL && count == 0 ? fmi2OK : fmu_refuse((fmu_instance *)c, "This FMU has no %s.", what);
-}
-
-fmi2Status fmi2GetBoolean(fmi2Component c, const fmi2ValueReference references[], size_t count, fmi2Boolean values[])
-{
-    (void)references, (void)values;
-    return fmu_has_none(c, count, "Boolean variables");
-}
-
-fmi2Status fmi2SetBoolean(fmi2Component c, const fmi2ValueReference references[], size_t count,
-                          const fmi2Boolean values[])
-{
-    (void)references, (void)values;
-    return fmu_has_none(c, count, "Boolean variables");
-}
-
-fmi2Status fmi2GetString(fmi2Component c, const fmi2ValueReference references[], size_t count, fmi2String values[])
-{
-    (void)references, (void)values;
-    return fmu_has_none(c, count, "String variables");
-}
-
-fmi2Status fmi2SetString(fmi2Component c, const fmi2ValueReference references[], size_t count,
-                         const fmi2String values[])
-{
-    (void)references, (void)values;
-    return fmu_has_none(c, count, "String variables");
-}
-
-fmi2Status fmi2GetDirectionalDerivative(fmi2Component c, const fmi2ValueReference unknowns[], size_t unknown_count,
-                                        const fmi2ValueReference knowns[], size_t known_count, const fmi2Real seed[],
-                                        fmi2Real sensitivity[])
-{
-    (void)unknowns, (void)knowns, (void)known_count, (void)seed, (void)sensitivity;
-    return fmu_has_none(c, unknown_count, "directional derivatives");
 }

@@ -1,24 +1,35 @@
 /* The FMI 2.0 runtime: model exchange, with no continuous states and one time event for each tick. Hosts probe trial
    times and call in any mode, so nothing but a tick that is due changes the block. */
 
+/* An event shows the outputs at once, but its tick waits until the time moves on. So it reads the inputs as they stand
+   when all FMUs have had the event, in whatever order, and a chain of them has the delay of co-simulation. */
 fmi2Status fmi2SetTime(fmi2Component c, fmi2Real time)
 {
-    if (c == NULL) return fmi2Error;
-    ((fmu_instance *)c)->state.time = time;
-    return fmi2OK;
+    fmu_instance *fmu = (fmu_instance *)c;
+    if (fmu == NULL) return fmi2Error;
+    fmu->state.time = time;
+    if (!fmu->state.tick_owed || time == fmu->state.event_time || fmu->state.mode != FMU_RUNNING) return fmi2OK;
+    fmu->state.tick_owed = false;
+    return fmu_tick(fmu);
 }
 
 fmi2Status fmi2NewDiscreteStates(fmi2Component c, fmi2EventInfo *event)
 {
     fmu_instance *fmu = (fmu_instance *)c;
-    const fmu_state *state;
-    double sample_time, due;
+    fmu_state *state;
+    double sample_time, ticks;
     if (fmu_ready(fmu, fmi2ModelExchange, "fmi2NewDiscreteStates") != fmi2OK) return fmi2Error;
     if (event == NULL) return fmu_refuse(fmu, "The place for the event information is null.");
     state = &fmu->state;
     sample_time = state->ports[FMU_SAMPLE_TIME].real;
-    due = floor((state->time - state->start_time) / sample_time + FMU_TOLERANCE) + 1.0;
-    if (fmu_run(fmu, due - (double)state->ticks) != fmi2OK) return fmi2Error;
+    /* Solvers try times beyond the end, so only an event there is refused. */
+    if (state->time > state->stop_time + sample_time * (1.0 + FMU_TOLERANCE)) return fmu_past_stop(fmu, state->time);
+    ticks = floor((state->time - state->start_time) / sample_time + FMU_TOLERANCE) + 1.0 - (double)state->ticks;
+    if (fmu_run(fmu, ticks, 1.0) != fmi2OK) return fmi2Error;
+    if (ticks > 0.0) {
+        state->tick_owed = true;
+        state->event_time = state->time;
+    }
     event->newDiscreteStatesNeeded = fmi2False;
     event->terminateSimulation = fmi2False;
     event->nominalsOfContinuousStatesChanged = fmi2False;

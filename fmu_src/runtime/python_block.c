@@ -91,7 +91,8 @@ static fmi2Status fmu_open_block(fmu_instance *fmu, const char *resources)
     /* pythonfmu's handle on Python would be freed twice when the process ends. Since Python was running before, the
        handle does nothing and can go now; the interpreter's lock keeps other threads from it meanwhile. */
     lock = link->python.lock();
-    link->slave = link->instantiate("block", fmi2CoSimulation, FMU_GUID, folder, &link->callbacks, fmi2False, fmi2True);
+    link->slave = link->instantiate("block", fmi2CoSimulation, FMU_GUID, folder, &link->callbacks, fmi2False,
+                                    fmi2True);
     if (FMU_BIND(link->finalize, link->library, "finalizePythonInterpreter")) link->finalize();
     link->python.unlock(lock);
     if (link->slave != NULL && fmu_went_well(link, link->load(link->slave))) return fmi2OK;
@@ -107,15 +108,16 @@ static void fmu_close_block(fmu_instance *fmu)
     free(link);
 }
 
-/* Sends the ports from `first` to `end`, of which those from `integers` on are Integers. */
-static bool fmu_send(fmu_instance *fmu, size_t first, size_t integers, size_t end)
+/* Sends the ports up to `end`. */
+static bool fmu_send(fmu_instance *fmu, size_t end)
 {
     fmu_link *link = (fmu_link *)fmu->link;
-    for (size_t k = first; k < end; k++) {
-        link->values[k] = k < integers ? fmu->state.block.ports[k].real : (double)fmu->state.block.ports[k].integer;
+    for (const fmu_field *field = fmu_fields; fmu_is_field(field) && field->first < end; field++) {
+        for (size_t k = field->first; k < field->first + field->count; k++) {
+            link->values[k] = fmu_number(field, fmu_load_value(&fmu->state.block, k));
+        }
     }
-    return fmu_begin(link) &&
-           fmu_went_well(link, link->set(link->slave, link->references + first, end - first, link->values + first));
+    return fmu_begin(link) && fmu_went_well(link, link->set(link->slave, link->references, end, link->values));
 }
 
 static bool fmu_receive_outputs(fmu_instance *fmu)
@@ -133,8 +135,7 @@ static bool fmu_receive_outputs(fmu_instance *fmu)
 static bool fmu_start_block(fmu_instance *fmu, char *message)
 {
     fmu_link *link = (fmu_link *)fmu->link;
-    const bool done = fmu_send(fmu, FMU_REAL_PARAMETERS, FMU_INTEGER_PARAMETERS, FMU_END) &&
-                      fmu_went_well(link, link->start(link->slave)) && fmu_receive_outputs(fmu);
+    const bool done = fmu_send(fmu, FMU_END) && fmu_went_well(link, link->start(link->slave)) && fmu_receive_outputs(fmu);
     strcpy(message, link->failure);
     return done;
 }
@@ -142,11 +143,22 @@ static bool fmu_start_block(fmu_instance *fmu, char *message)
 static bool fmu_tick_block(fmu_instance *fmu, char *message)
 {
     fmu_link *link = (fmu_link *)fmu->link;
-    const bool done = fmu_send(fmu, FMU_REAL_INPUTS, FMU_INTEGER_INPUTS, FMU_REAL_OUTPUTS) &&
+    const bool done = fmu_send(fmu, FMU_REAL_OUTPUTS) &&
                       fmu_went_well(link, link->tick(link->slave, 0.0, 1.0, fmi2True)) && fmu_receive_outputs(fmu);
     strcpy(message, link->failure);
     return done;
 }
+
+#if FMU_TUNABLES
+/* The slave takes a step of no length as the call of retune. */
+static bool fmu_retune_block(fmu_instance *fmu, char *message)
+{
+    fmu_link *link = (fmu_link *)fmu->link;
+    const bool done = fmu_send(fmu, FMU_END) && fmu_went_well(link, link->tick(link->slave, 0.0, 0.0, fmi2True));
+    strcpy(message, link->failure);
+    return done;
+}
+#endif
 
 static fmi2Status fmu_save_block(fmu_instance *fmu, const char **text)
 {

@@ -2,7 +2,7 @@
 
 /* The text from fmu_save_block follows it in memory. Serialised, both are followed by their checksum. */
 typedef struct {
-    char guid[sizeof FMU_GUID];
+    char guid[FMU_GUID_SIZE];
     size_t size; /* with the text */
     fmu_state state;
 } fmu_saved;
@@ -17,7 +17,7 @@ static uint64_t fmu_checksum(const fmi2Byte *bytes, size_t size)
 
 static fmi2Status fmu_check_saved(const fmu_instance *fmu, const void *saved)
 {
-    if (fmu != NULL && saved != NULL && memcmp(saved, FMU_GUID, sizeof FMU_GUID) == 0) return fmi2OK;
+    if (fmu != NULL && saved != NULL && memcmp(saved, FMU_GUID, FMU_GUID_SIZE) == 0) return fmi2OK;
     return fmu_refuse(fmu, "The state is null or comes from another model. Save it again with this FMU.");
 }
 
@@ -27,7 +27,7 @@ static fmu_saved *fmu_allocate_saved(const fmu_instance *fmu, size_t size)
     if (saved == NULL) {
         (void)fmu_refuse(fmu, "There is not enough memory to save the state.");
     } else {
-        memcpy(saved->guid, FMU_GUID, sizeof FMU_GUID);
+        memcpy(saved->guid, FMU_GUID, FMU_GUID_SIZE);
         saved->size = size;
     }
     return saved;
@@ -105,7 +105,7 @@ fmi2Status fmi2DeSerializeFMUstate(fmi2Component c, const fmi2Byte bytes[], size
     uint64_t checksum;
     size_t stated = 0;
     if (fmu == NULL || place == NULL) return fmu_refuse(fmu, "The place for the state is null.");
-    if (size >= sizeof FMU_GUID && fmu_check_saved(fmu, bytes) != fmi2OK) return fmi2Error;
+    if (size >= FMU_GUID_SIZE && fmu_check_saved(fmu, bytes) != fmi2OK) return fmi2Error;
     if (size > sizeof *saved + sizeof checksum) memcpy(&stated, bytes + offsetof(fmu_saved, size), sizeof stated);
     if (stated == 0 || stated != size - sizeof checksum) {
         return fmu_refuse(fmu, "%lu bytes is the wrong size for this serialised state.", (unsigned long)size);

@@ -6,6 +6,7 @@ from typing import Any
 
 from socfmu.fmu_src.block import Block
 from socfmu.fmu_src.errors import SocfmuError, unknown_name
+from socfmu.fmu_src.parameter_inputs import with_inputs
 from socfmu.fmu_src.python_backend import has_python_binaries
 from socfmu.registry.blocks import controller_names, find_block, make_block
 from socfmu.registry.building import build_block, model_identifier, status_flags
@@ -57,6 +58,7 @@ def build(
     format: str = "fmu",
     controller: str | Path | None = None,
     out: str | Path = "dist",
+    inputs: str | Iterable[str] = (),
 ) -> Path:
     """Build a controller or a plant, by name or from a .py file, or a scenario's controller. Return the file to open.
 
@@ -68,17 +70,20 @@ def build(
 
     A scenario's controller gets the sizes and the parameters that it has in `run`. `parameters` then change the
     scenario as in `run`, and `controller` replaces its own.
+
+    `inputs` names tunable parameters that become input ports, after the others.
     """
     if format not in FORMATS:
         raise SocfmuError(unknown_name("format", format, FORMATS))
     name, out = str(name), Path(out)
     sizes = {size: value for size, value in (("cells", cells), ("modules", modules)) if value is not None}
     values = {**(parameters or {}), **sizes}
+    inputs = [name.strip() for word in ([inputs] if isinstance(inputs, str) else inputs) for name in word.split(",")]
     # The other formats are imported on use, since an FMU builds sooner without the runner.
     if format == "ssp":
         from socfmu.formats.ssp import write_ssp
 
-        _refuse(format, backend=backend, cc=cc)
+        _refuse(format, backend=backend, cc=cc, input=inputs)
         return write_ssp(name, values, controller, platform or "host", out)
     if is_scenario(name):
         from socfmu.formats.scenario_block import scenario_block
@@ -88,6 +93,8 @@ def build(
         raise SocfmuError(f"--controller does not apply to --format {format}, as {name} is no scenario. Leave it out.")
     else:
         block = _configured(name, values, grid_control)
+    if inputs:
+        block = with_inputs(block, inputs)
     if format == "fmu":
         return build_block(
             name, block, out, grid_control=grid_control, backend=backend, cc=cc, platform=platform or "host"

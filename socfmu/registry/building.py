@@ -7,6 +7,7 @@ from socfmu.common.staging import check_free
 from socfmu.fmu_src.block import Block
 from socfmu.fmu_src.errors import SocfmuError
 from socfmu.fmu_src.export import export
+from socfmu.fmu_src.parameter_inputs import input_names
 from socfmu.registry.families import needs_python
 from socfmu.registry.user_code import block_name
 
@@ -25,6 +26,7 @@ def model_identifier(name: str, block: Block, grid_control: bool, backend: str) 
         "x".join(main),
         *others,
         "grid" if grid_control else "",
+        *(["in", *inputs] if (inputs := input_names(type(block))) else []),
         "py" if backend == "python" else "",
     ]
     return "_".join(part for part in parts if part)

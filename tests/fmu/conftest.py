@@ -2,7 +2,7 @@ from contextlib import ExitStack
 
 import pytest
 from fmu.hosts import Host
-from fmu.probes import Probe
+from fmu.probes import Probe, Window
 
 from socfmu.fmu_src.export import BACKENDS, export
 
@@ -20,6 +20,11 @@ def python_probe(fmu_folder):
 @pytest.fixture(scope="session", params=BACKENDS)
 def probe(request):
     return request.getfixturevalue(f"{request.param}_probe")
+
+
+@pytest.fixture(scope="session", params=BACKENDS)
+def window(request, fmu_folder):
+    return export(Window(), f"window_{request.param}", fmu_folder, backend=request.param)
 
 
 @pytest.fixture

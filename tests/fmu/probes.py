@@ -48,3 +48,37 @@ class Probe(Block):
         self.picked = self.v[self.pick]  # index fault
         if self.picked < 0:
             self.picked = 1 / (self.picked + 1)  # division fault
+
+
+class Window(Block):
+    """Shows the tunable values that are in force, and what it has derived from them."""
+
+    sample_time: float = Parameter(1e-4, "s", "Time between ticks", minimum=1e-9)
+    low: float = Parameter(0.1, "1", "Below each upper end", minimum=0, tunable=True)
+    high: list[float] = Parameter([0.9, 0.8], "1", "Upper ends", maximum=2, length=2, tunable=True)
+    level: int = Parameter(1, "1", "Shown", minimum=0, tunable=True)
+    u: float = Input("1", "Passed on")
+    n: int = Input("1", "Multiplied by 4")
+    width: list[float] = Output("1", "From low to each upper end", length=2)
+    y: float = Output("1", "u, also at the start")
+    shown: int = Output("1", "The level, and 4 n")
+    count: int = Output("1", "Ticks so far")
+    status: int = Output("1", "Flags")
+    derived: list[float] = State(length=2)
+
+    def start(self) -> None:
+        self.y = self.u
+        self.retune()
+
+    def retune(self) -> None:
+        for k in range(2):
+            self.derived[k] = self.high[k] - self.low
+            if self.derived[k] <= 0:
+                raise ValueError(f"low must be below high[{k + 1}]")
+
+    def tick(self) -> None:
+        self.count += 1
+        self.y = self.u
+        self.shown = self.level + 4 * self.n
+        for k in range(2):
+            self.width[k] = self.derived[k]

@@ -139,3 +139,18 @@ def test_an_unusable_cache_is_a_clear_error(tmp_path, monkeypatch):
 def test_what_would_fail_in_a_host_is_refused_at_the_build(tmp_path, block, identifier, backend, words):
     with pytest.raises(SocfmuError, match=words):
         export(block, identifier, tmp_path, backend=backend)
+
+
+@pytest.mark.parametrize("backend", BACKENDS)
+def test_other_defaults_need_no_compiler_and_are_those_of_the_description(load, tmp_path, monkeypatch, backend):
+    name = "probe" if backend == "native" else "probe_python"
+    first = load(export(Probe(), name, tmp_path / "first", backend=backend))
+    monkeypatch.setattr(compiler, "_run", lambda *arguments: pytest.fail("compiled again"))
+    values = {"gain": 0.0, "weight[1]": 5e-324, "weight[2]": 1 / 7, "first": 2**31 - 9, "sample_time": 1 / 6000}
+    host = load(export(Probe(**values), name, tmp_path, backend=backend))
+    assert host.description.guid != first.description.guid
+    assert host.initialize(gain=3).step(1 / 6000, u=1)["count"] == 2**31 - 8
+    host.fmi.reset()
+    assert (
+        {name: host[name] for name in values} == {name: float(host.variables[name].start) for name in values} == values
+    )

@@ -1,4 +1,5 @@
 import inspect
+import math
 
 import pytest
 from fmu import probes
@@ -28,11 +29,24 @@ def test_a_fault_names_its_line_prints_nothing_and_can_be_recovered_from(load, p
     assert capfd.readouterr() == ("", "")
 
 
-def test_a_fault_in_model_exchange_fails_the_event(load, probe):
+def test_a_fault_in_model_exchange_fails_the_call_that_leaves_the_event(load, probe):
     host = load(probe, model_exchange=True).initialize()
     host.set({"pick": 2})
+    host.event(0.0)
     with host.refusal(place("# index fault")):
-        host.event(0.0)
+        host.fmi.setTime(1e-6)
+
+
+@pytest.mark.parametrize(
+    ("inputs", "words"),
+    [({"u": math.nan}, "y is not a number"), ({"n": 2**29}, "shown = 2147483649"), ({"n": -(2**29) - 1}, "too large")],
+)
+def test_an_output_that_a_host_cannot_use_is_a_fault(load, window, inputs, words):
+    host = load(window).initialize()
+    before = host.step(u=math.inf, n=2**29 - 1)
+    with host.refusal(words):
+        host.step(**inputs)
+    assert host.outputs() == before
 
 
 def test_calls_out_of_order_are_refused(load, probe):

@@ -19,7 +19,7 @@ class Awkward(Block):
 
     def tick(self) -> None:
         self.y = self.soc
-        self.big = 10**12
+        self.big = 2**31 - 1
 
 
 def block_with(**fields):

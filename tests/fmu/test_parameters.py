@@ -64,10 +64,30 @@ def test_an_output_cannot_be_set(host):
 
 
 def test_an_unknown_value_reference_is_refused(host):
-    real, integer = host.variables["u"].valueReference, host.variables["pick"].valueReference
-    for kind, other in (("Real", integer), ("Integer", real)):
-        for reference in (other, len(host.variables), 2**32 - 1):
+    beyond = (len(host.variables), 2**32 - 1)
+    for kind, references in (("Real", beyond), ("Integer", (host.variables["u"].valueReference, *beyond))):
+        for reference in references:
             with host.refusal(kind, str(reference)):
                 getattr(host.fmi, f"get{kind}")([reference])
             with host.refusal(kind, str(reference)):
                 getattr(host.fmi, f"set{kind}")([reference], [1])
+
+
+def test_a_host_that_knows_only_reals_reads_and_sets_integers(host):
+    pick, count = (host.variables[name].valueReference for name in ("pick", "count"))
+    host.fmi.setReal([pick], [1.0])
+    assert host.step(**{"v[2]": 7})["picked"] == 7
+    assert host.fmi.getReal([count, pick]) == [1.0, 1.0]
+    for number in (0.5, math.nan, 3e9):
+        with host.refusal("pick is an Integer"):
+            host.fmi.setReal([pick], [number])
+
+
+def test_start_sees_the_inputs_that_are_set_during_initialisation(load, window):
+    host = load(window)
+    host.fmi.enterInitializationMode()
+    assert host["y"] == 0
+    host.set({"u": 3})
+    host.fmi.exitInitializationMode()
+    host.set({"u": 4})
+    assert host["y"] == 3

@@ -57,7 +57,7 @@ class Mine(Block):
         if self.trouble == 3:
             self.y = None
         if self.trouble == 4:
-            self.y = self.y / 0
+            self.y = (self.y + 1) / 0
         if self.trouble == 5:
             raise KeyboardInterrupt
 

@@ -93,3 +93,49 @@ def test_missed_events_are_made_up_and_flagged(load, probe):
     host.event(0.0)
     assert host.event(4.5e-4) == pytest.approx(5e-4)
     assert (host["count"], host["status"]) == (4, INPUTS_HELD)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize("model_exchange", [False, True])
+def test_two_chained_fmus_delay_by_two_samples_in_both_interfaces(load, probe, model_exchange, order):
+    one, two = hosts = [load(probe, model_exchange=model_exchange).initialize() for _ in range(2)]
+    seen = []
+    for k in range(8):
+        for host in hosts[::order] if model_exchange else ():
+            host.event(k * 1e-4)
+        one.set({"u": 10 + k})
+        two.set({"u": one["seen"]})
+        seen.append(two["seen"])
+        for host in () if model_exchange else hosts:
+            host.step()
+    assert seen[2:] == [10, 11, 12, 13, 14, 15]
+
+
+def until(host, stop_time):
+    host.fmi.setupExperiment(startTime=0.0, stopTime=stop_time)
+    host.fmi.enterInitializationMode()
+    host.fmi.exitInitializationMode()
+    return host.fmi
+
+
+@pytest.mark.parametrize(
+    ("stop_time", "drift", "steps"), [(1e-3, 1, 10), (0.95e-3, 1, 10), (1e-3, 1.2, 10), (1e-3, 1 - 1e-12, 11)]
+)
+def test_a_host_may_round_the_stop_time_but_not_step_past_it(load, probe, stop_time, drift, steps):
+    host = load(probe)
+    fmi = until(host, stop_time)
+    for k in range(steps):
+        fmi.doStep(k * 1e-4 * drift, 1e-4)
+    with host.refusal("past the stop time"):
+        fmi.doStep(steps * 1e-4 * drift, 1e-4)
+    assert host["count"] == steps
+
+
+def test_a_long_step_or_an_event_past_the_stop_time_is_refused(load, probe):
+    host = load(probe)
+    with host.refusal("past the stop time of 0.001 s"):
+        until(host, 1e-3).doStep(0.0, 2e-3)
+    host = load(probe, model_exchange=True)
+    until(host, 1e-3).setTime(5.0)
+    with host.refusal("past the stop time"):
+        host.fmi.newDiscreteStates()

@@ -90,7 +90,9 @@ def test_it_links_for_a_cortex_m7_with_no_heap_and_no_system(source, tmp_path):
     run(*gcc, "-nostartfiles", f"-Wl,-e,{path.stem}_tick", "block.o", "-lm", "-o", "firmware.elf", cwd=tmp_path)
     own = symbols(tmp_path / "block.o", "arm-none-eabi-nm")
     assert {name for name, kind in own.items() if kind == "T"} == {
-        f"{path.stem}_{x}" for x in ("init", "start", "tick")
+        f"{path.stem}_{x}"
+        for x in ("init", "start", "tick", "retune")
+        if f"{path.stem}_{x}(" in path.with_suffix(".h").read_text()
     }
     assert not [name for name, kind in own.items() if kind in "bBdD"], "mutable globals"
     linked = symbols(tmp_path / "firmware.elf", "arm-none-eabi-nm")

@@ -51,6 +51,10 @@ def build(
         str | None, typer.Option(metavar="NAME", help="A controller in place of the scenario's.")
     ] = None,
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where the files go.")] = Path("dist"),
+    input_: Annotated[
+        list[str] | None,
+        typer.Option("--input", metavar="PARAMETER", help="Make a tunable parameter, such as p_max, an input port."),
+    ] = None,
 ) -> None:
     """Build FMUs, C, a Modelica package or an SSP archive."""
     from socfmu.formats.building import default_names
@@ -69,6 +73,7 @@ def build(
             format=format_,
             controller=controller,
             out=out,
+            inputs=input_ or (),
         )
         if path != last:  # Modelica blocks share one package.
             print(path)
