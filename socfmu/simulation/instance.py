@@ -2,6 +2,7 @@
 
 import ctypes
 import os
+import re
 import shutil
 import tempfile
 from collections.abc import Iterator, Mapping
@@ -23,6 +24,29 @@ from socfmu.simulation.ports import FmuError, Port, ports_of, read_description, 
 __all__ = ["FmuError", "FmuInstance", "Port", "ports_of", "read_description"]
 
 _TYPES = {"Real": (int, float), "Integer": (int,), "Enumeration": (int,), "Boolean": (bool,), "String": (str,)}
+_LOAD_FAILURES = {
+    r"(?:undefined symbol: |function '|dlsym\(\w+, )(fmi2\w+)|[Ff]unction (fmi2\w+) is missing": (
+        "its library does not export {}. Export it again with every FMI function, and with no prefix."
+    ),
+    r"(?:undefined symbol: |[Ss]ymbol not found[^_']*'?_)(\w+)": (
+        "its library uses {} but does not define it. Build it again with the source or the library that does."
+    ),
+    r"version `([\w.]+)' not found": "it needs {}, which this system lacks. Build it on this or an older system.",
+    r"([^\s/]+): cannot open shared object|Library not loaded: (\S+)": (
+        "it needs the library {}. Install that, or link it statically."
+    ),
+    r"or one of its (dependencies)|Error 126": (
+        "a library that it needs is missing. `socfmu check` names it. Install that, or link it statically."
+    ),
+}
+"""By what the loaders of Linux, macOS and Windows say."""
+
+
+def _load_failure(said: str, folder: str) -> str:
+    for pattern, cause in _LOAD_FAILURES.items():
+        if found := re.search(pattern, said):
+            return cause.format(found[found.lastindex or 0])
+    return f"{said.replace(folder + os.sep, '').rstrip('.')}. Export it again for {fmpy.platform}."
 
 
 class FmuInstance:
@@ -45,12 +69,17 @@ class FmuInstance:
         self.slave: Any = None
         self.may_terminate = False
         """FMI allows that only after initialisation and before an error."""
+        self.complaint = ""
+        """Why its host has stopped it, if that is so."""
+        self._start(parameters or {}, options)
+
+    def _start(self, parameters: Mapping[str, Any], options: FmuOptions) -> None:
         self._folder = tempfile.mkdtemp(prefix="socfmu-")
         try:
             self.slave = self._load()
             with self.explained("cannot start"):
                 self.slave.setupExperiment(startTime=0.0)
-                self.set(parameters or {})
+                self.set(parameters)
                 self._fix(options.values)
                 self.slave.enterInitializationMode()
                 self.slave.exitInitializationMode()
@@ -97,12 +126,17 @@ class FmuInstance:
                 modelIdentifier=self.description.coSimulation.modelIdentifier,
                 instanceName=self.path.stem,
             )
-            slave.instantiate(callbacks=self._callbacks)
         except Exception as error:  # FMPy raises plain Exceptions
-            cause = f"{error} {self.message}".strip()
-            raise FmuError(f"{self.path} cannot be loaded: {cause} Export it for {fmpy.platform}.") from None
+            raise FmuError(f"{self.path} cannot be loaded: {_load_failure(str(error), self._folder)}") from None
         finally:
             os.chdir(home)  # FMPy stays in the FMU's folder when loading fails
+        try:
+            slave.instantiate(callbacks=self._callbacks)
+        except OSError:  # How Windows reports a crash.
+            raise
+        except Exception:
+            mend = "It may lack a licence or a program that it needs."
+            raise FmuError(f"{self.path} cannot be loaded: it refuses to start. {self.message or mend}") from None
         return slave
 
     @property
@@ -113,7 +147,7 @@ class FmuInstance:
     def failure(self, what: str) -> FmuError:
         """An error that carries what the FMU last logged."""
         self.may_terminate = False
-        return FmuError(f"{self.path.name} {what}: {self.message or 'it gave no reason.'}")
+        return FmuError(f"{self.path.name} {what}: {self.complaint or self.message or 'it gave no reason.'}")
 
     @contextmanager
     def explained(self, what: str) -> Iterator[None]:

@@ -1,6 +1,6 @@
 """Loads a user's FMU as the plant or the controller, once its ports are known to fit."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -56,8 +56,8 @@ class OwnFmu:
         else:
             self._require(self.outputs, setup.drives()[:1], "output")
 
-    def load(self) -> FmuInstance:
-        return FmuInstance(self.file, self.values, self.options)
+    def load(self, instance: Callable[..., FmuInstance] = FmuInstance) -> FmuInstance:
+        return instance(self.file, self.values, self.options)
 
     def statement(self) -> str:
         """Which of the scenario's values reach the FMU."""
