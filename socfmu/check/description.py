@@ -60,22 +60,26 @@ def _openmodelica(description: Any) -> Iterator[Finding]:
         problem = "It offers only co-simulation, which OpenModelica's importFMU refuses."
         mend = "Export it for model exchange too, or run it in an SSP model under OMSimulator."
         yield Finding("no-model-exchange", "fails", hosts, problem, mend)
+        return
     variables = description.modelVariables
+    if any(each.name == "time" and each.causality == "independent" for each in variables):
+        problem = "It declares time, as the standard allows, but importFMU then writes Modelica that does not compile."
+        mend = "In that Modelica, delete the declaration of time, and its name and reference from fmi2GetReal's lists."
+        yield Finding("independent-time", "warning", hosts, problem, mend)
+        variables = [each for each in variables if each.causality != "independent"]
     spelled = [re.sub(r"\W", "_", each.name) for each in variables]
     counts = Counter(spelled)
     pairs = zip(variables, spelled, strict=True)
     if names := [each.name for each, name in pairs if name in OPENMODELICA_NAMES or counts[name] > 1]:
         problem = f"{some(names)}: in the Modelica that importFMU writes, such a name is reserved or stands twice."
         yield Finding("modelica-names", "fails", hosts, problem, "Rename these variables.")
-    odd = [
-        each
+    if names := [
+        each.name
         for each in variables_of(description, "input", "output", "parameter")
-        if each.type in ("Boolean", "Enumeration")
-    ]
-    if odd:
-        problem = f"{some([each.name for each in odd])}: importFMU corrupts Booleans and never sends Enumerations."
-        only_parameters = all(each.causality == "parameter" for each in odd)
-        yield Finding("types", "warning" if only_parameters else "fails", hosts, problem, "Make them Integer or Real.")
+        if each.type == "Boolean" or (each.type == "Enumeration" and each.causality != "output")
+    ]:
+        problem = f"{some(names)}: importFMU never sets an Enumeration, and up to 1.27 it corrupts Booleans."
+        yield Finding("types", "warning", hosts, problem, "If your model uses these, make them Integer or Real.")
 
 
 def _omsimulator(description: Any) -> Iterator[Finding]:
@@ -87,8 +91,8 @@ def _omsimulator(description: Any) -> Iterator[Finding]:
         yield Finding("dependencies", "warning", ("omsimulator",), problem, mend)
     step = default_step(description)
     if description.coSimulation is not None and step < OMSIMULATOR_STEP:
-        problem = f"It asks for steps of {step:g} s. OMSimulator takes 1 ms, and FMPy at most 1,000 steps in a run."
-        mend = f"Give OMSimulator --stepSize={step:g}, and FMPy output_interval={step:g}."
+        problem = f"It asks for steps of {step:g} s. OMSimulator steps a system by 1 ms, and FMPy takes 1,000 steps."
+        mend = f"Set the system's step in OMSimulator to {step:g}, and give FMPy output_interval={step:g}."
         yield Finding("default-step", "note", ("omsimulator", "fmpy"), problem, mend)
 
 

@@ -13,6 +13,7 @@ import fmpy
 from fmpy import fmi2
 
 OMSIMULATOR_STEP = 1e-3
+MAX_PASSES = 100
 Values = Mapping[str, Any]
 
 _listening: weakref.WeakValueDictionary[int, "Host"] = weakref.WeakValueDictionary()
@@ -41,7 +42,8 @@ def _hear(environment: int | None, name: bytes, status: int, category: bytes | N
         fmi2.printLogMessage(environment, name, status, category, message or b"")
     else:
         host.messages.append((message or b"").decode(errors="replace"))
-        host.null_category |= category is None
+        # OMSimulator drops a message whose status is OK before it reads the category.
+        host.null_category |= category is None and status != fmi2.fmi2OK
 
 
 _LOGGER = fmi2.fmi2CallbackLoggerTYPE(_hear)
@@ -70,7 +72,7 @@ class Host:
         """Whether the last event asked for another pass."""
         self.ended = False
         """Whether it asked to end the simulation, as a model may."""
-        self._in_event_mode = False
+        self.in_event_mode = False
         self.callbacks = self._callbacks(changes)
         self._folder = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
         interface = self.description.modelExchange if model_exchange else self.description.coSimulation
@@ -130,7 +132,7 @@ class Host:
         self.set({**(values or {}), **parameters})
         self.fmi.enterInitializationMode()
         self.fmi.exitInitializationMode()
-        self._in_event_mode, self.ended = True, False
+        self.in_event_mode, self.ended = True, False
         return self
 
     def step(self, length: float = 1e-4, **inputs: Any) -> dict[str, Any]:
@@ -139,17 +141,20 @@ class Host:
         self.time += length
         return self.outputs()
 
-    def event(self, time: float, inputs: Values | None = None) -> float | None:
-        """One pass through event mode with these inputs. Returns the time of the next event, if there is one."""
+    def event(self, time: float, inputs: Values | None = None, passes: int = MAX_PASSES) -> float | None:
+        """An event with these inputs, until it settles. Returns the time of the next event, if there is one."""
         self.fmi.setTime(time)
-        if not self._in_event_mode:
+        if not self.in_event_mode:
             self.fmi.enterEventMode()
         self.set(inputs or {})
-        self.unsettled, self.ended, *_, defined, next_time = self.fmi.newDiscreteStates()
-        if self.ended:
-            return None
+        for _ in range(passes):
+            self.unsettled, self.ended, *_, defined, next_time = self.fmi.newDiscreteStates()
+            if self.ended:
+                return None
+            if not self.unsettled:
+                break
         self.fmi.enterContinuousTimeMode()
-        self._in_event_mode = False
+        self.in_event_mode = False
         return float(next_time) if defined else None
 
     def serialized(self) -> bytes:

@@ -3,6 +3,7 @@
 They know nothing of a particular FMU: they take one row of inputs for each step, and return the outputs at each.
 """
 
+import math
 from collections.abc import Sequence
 
 from socfmu.check.host import Host, HostError, Values, variables_of
@@ -34,14 +35,14 @@ def run_on(host: Host, rows: Sequence[Values], step: float) -> Trace:
 
 
 def openmodelica(host: Host, parameters: Values, rows: Sequence[Values], step: float, trials: bool = True) -> Trace:
-    """importFMU: parameters after initialisation, trial times, and one slightly late pass for each event."""
+    """importFMU up to 1.27: parameters after initialisation, trial times, and one slightly late pass for each event."""
     host.initialize()
     host.set(parameters)
     return sample_events(host, rows, step, trials)
 
 
-def sample_events(host: Host, rows: Sequence[Values], step: float, trials: bool) -> Trace:
-    """OpenModelica's loop. Where the FMU names no next event, one comes after `step`."""
+def sample_events(host: Host, rows: Sequence[Values], step: float, trials: bool, passes: int = 1) -> Trace:
+    """OpenModelica's loop, which ignores a wish for another pass. If no next event is named, one comes after `step`."""
     due, trace = 0.0, []
     for row in rows:
         late = due + LATENESS
@@ -50,13 +51,13 @@ def sample_events(host: Host, rows: Sequence[Values], step: float, trials: bool)
         for trial in (due + 7.5 * step, max(due - 0.5 * step, 0.0), due + 0.01 * step) if trials else ():
             host.fmi.setTime(trial)
             host.set(probed)
-            host.fmi.completedIntegratorStep()
+            if not host.in_event_mode:
+                host.fmi.completedIntegratorStep()
             host.outputs()
-        named = host.event(late, row)
+        host.in_event_mode = False  # It enters event mode even from there.
+        named = host.event(late, row, passes)
         if host.ended:
             break
-        if host.unsettled:
-            raise HostError("It asks for a second pass at an event, and gets only one.")
         if named is not None and not named > late:
             raise HostError(f"At {late:g} s it names {named:g} s as its next event, so sampling stops.")
         due = due + step if named is None else named
@@ -65,7 +66,7 @@ def sample_events(host: Host, rows: Sequence[Values], step: float, trials: bool)
 
 
 def omsimulator(host: Host, parameters: Values, rows: Sequence[Values], step: float) -> Trace:
-    """Mixes gets and sets between steps, and reads each input back."""
+    """Mixes gets and sets between steps, and reads each input back. It may come back in single precision."""
     host.initialize(0.0, parameters)
     independent = [each.variable.name for each in host.description.outputs if each.dependencies == []]
     # Reading every output after every input would take too long for a large FMU.
@@ -75,7 +76,7 @@ def omsimulator(host: Host, parameters: Values, rows: Sequence[Values], step: fl
         trace.append(host.outputs())
         for count, (name, value) in enumerate(row.items(), 1):
             host.set({name: value})
-            if host[name] != value:
+            if not math.isclose(host[name], value, rel_tol=1e-6):
                 raise HostError(f"The input {name} reads back as {host[name]!r} after it was set to {value!r}.")
             for output in independent if (len(row) - count) % every == 0 else ():
                 if not same(host[output], trace[-1][output]):

@@ -34,7 +34,7 @@ def source_findings(description: Any, folder: Path) -> Iterator[Finding]:
         problem = f"It bundles {some(names)}, which can hide the target's own."
         yield Finding("headers", "warning", _HOSTS, problem, "Remove the FMI headers from sources/.")
     identifier = interfaces(description)[0].modelIdentifier
-    if not any(b"FMI2_FUNCTION_PREFIX" in file.read_bytes() for file in files if not file.name.startswith("fmi2Fun")):
+    if not any(b"FMI2_FUNCTION_PREFIX" in file.read_bytes() for file in files if file.name != "fmi2Functions.h"):
         problem = "Its sources give the FMI functions no prefix, so they clash with those of a second FMU."
         mend = f"Define FMI2_FUNCTION_PREFIX as {identifier}_ before fmi2Functions.h, and make all else static."
         yield Finding("prefix", "warning", _HOSTS, problem, mend)

@@ -14,7 +14,7 @@ from fmpy.fmi1 import FMICallException
 from socfmu.check import replays
 from socfmu.check.archive import interfaces
 from socfmu.check.findings import DESKTOP, EVERY, Finding, Severity, some
-from socfmu.check.host import OMSIMULATOR_STEP, Host, HostError, Values, default_step, variables_of
+from socfmu.check.host import MAX_PASSES, OMSIMULATOR_STEP, Host, HostError, Values, default_step, variables_of
 from socfmu.check.replays import Trace, run_on, same
 
 STEPS = 12
@@ -131,8 +131,7 @@ def _plain_run(subject: Subject) -> None:
 @trial("warning", EVERY, "Comparing defaults", "Make the binary's defaults equal the model description's.")
 def _defaults(subject: Subject) -> None:
     with subject.host() as host:
-        host.fmi.setupExperiment(startTime=0.0)
-        host.fmi.enterInitializationMode()
+        host.initialize()  # Before that, the standard lets a host read only the outputs.
         listed = variables_of(subject.description, "parameter", "input")
         numbers = [each for each in listed if each.type in ("Real", "Integer") and each.start is not None]
         if names := [
@@ -239,7 +238,7 @@ def _long_step(subject: Subject) -> None:
     "fails",
     ("openmodelica",),
     "In OpenModelica's order of calls",
-    "Accept fmi2SetTime and fmi2CompletedIntegratorStep in any mode, and change state only in a due event.",
+    "Accept times that go backwards, and change state only in a due event.",
     _model_exchange,
 )
 def _openmodelica(subject: Subject) -> None:
@@ -251,10 +250,27 @@ def _openmodelica(subject: Subject) -> None:
 
 
 @trial(
-    "fails",
+    "warning",
     ("openmodelica",),
-    "With parameters set after initialisation, as OpenModelica does",
-    "Accept parameters until the first event, and derive constants from them only then.",
+    "With one pass for each event, as OpenModelica gives",
+    "Settle each event within the first call of fmi2NewDiscreteStates.",
+    _model_exchange,
+)
+def _one_pass(subject: Subject) -> None:
+    traces = []
+    for passes in (MAX_PASSES, 1):
+        with subject.host(True) as host, suppress(HostError):  # The trial before this one reports that.
+            traces.append(replays.sample_events(host.initialize(), subject.rows, subject.step, False, passes))
+    if len(traces) == 2:
+        subject.require_same(traces[0], traces[1], "from a run with every pass that it asks for")
+
+
+@trial(
+    "warning",
+    ("openmodelica",),
+    "With parameters set after initialisation, as OpenModelica does up to 1.27",
+    "In the Modelica that importFMU writes, move the calls of fmi2SetRealParameter and its like before "
+    "fmi2ExitInitialization. Or let the FMU take parameters until its first event.",
     _model_exchange,
 )
 def _late_parameters(subject: Subject) -> None:
@@ -289,7 +305,13 @@ def _refuses_unknown_reference(host: Host) -> bool:
     return False
 
 
-@trial("warning", DESKTOP, "With an unknown value reference", "Check each reference, and return fmi2Error.")
+@trial(
+    "warning",
+    DESKTOP,
+    "With an unknown value reference",
+    "Check each reference, and return fmi2Error.",
+    lambda description: any(each.type == "Real" for each in description.modelVariables),
+)
 def _unknown_reference(subject: Subject) -> None:
     if not _refuses_unknown_reference(subject.instance().initialize()):
         raise HostError("It answers as if the variable existed.")
@@ -310,29 +332,34 @@ def _short_state(subject: Subject) -> None:
         raise HostError("It takes the state as whole.")
 
 
-@trial(
-    "warning",
-    DESKTOP,
-    "When it logs",
-    'Copy the callback struct in fmi2Instantiate, and pass text to the logger as an argument of "%s".',
-)
-def _logging(subject: Subject) -> None:
+def _logged(subject: Subject) -> tuple[list[bytes], list[bytes]]:
+    """The formats that its logger gets, and those that another gets which replaces it after fmi2Instantiate."""
     formats: list[bytes] = []
-    stale: list[object] = []
+    stale: list[bytes] = []
     logger = fmi2.fmi2CallbackLoggerTYPE(lambda *arguments: formats.append(arguments[-1] or b""))
-    other = fmi2.fmi2CallbackLoggerTYPE(lambda *arguments: stale.append(arguments))
+    other = fmi2.fmi2CallbackLoggerTYPE(lambda *arguments: stale.append(arguments[-1] or b""))
     host = subject.instance(name="at100%d", logging=True, logger=logger)
     host.callbacks.logger = other
     subject.run(host)
     with suppress(FMICallException):
         host.fmi.enterInitializationMode()  # Out of turn, to make it complain.
-    if any(b"at100%d" in text for text in formats):
+    return formats, stale
+
+
+@trial("warning", DESKTOP, "When it logs", 'Pass text to the logger as an argument of "%s".')
+def _logging(subject: Subject) -> None:
+    if any(b"at100%d" in text for texts in _logged(subject) for text in texts):
         raise HostError("It passes the instance's name as the format, so a % in a name can crash the host.")
-    if stale:
+
+
+# The standard forbids a host what the last two trials do, so they give only notes.
+@trial("note", DESKTOP, "When the host changes its callbacks", "Copy the callback struct in fmi2Instantiate.")
+def _kept_callbacks(subject: Subject) -> None:
+    if _logged(subject)[1]:
         raise HostError("It reads the host's callback struct after fmi2Instantiate, when a host may have freed it.")
 
 
-@trial("warning", DESKTOP, "With null callbacks", "Test each callback for null, and fall back on calloc and free.")
+@trial("note", DESKTOP, "With null callbacks", "Test each callback for null, and fall back on calloc and free.")
 def _null_callbacks(subject: Subject) -> None:
     # Refusing to start is a clean answer.
     with suppress(HostError):

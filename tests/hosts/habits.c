@@ -9,14 +9,19 @@ static int habit(const char *name)
 static const fmi2CallbackFunctions *kept;
 static int steps_of_all;
 
+/* Of the instance that was made last. */
+static int in_event_mode, passes;
+
 #undef fmi2Instantiate
 FMI2_Export fmi2Component fmi2Instantiate(fmi2String name, fmi2Type type, fmi2String guid, fmi2String resources,
                                           const fmi2CallbackFunctions *callbacks, fmi2Boolean visible, fmi2Boolean on)
 {
     fmu_instance *fmu;
     kept = callbacks;
+    in_event_mode = 1, passes = 0;
     if (habit("trusts its callbacks")) callbacks->freeMemory(callbacks->allocateMemory(1, 1));
-    if (habit("has no category") && callbacks->logger) callbacks->logger(callbacks->componentEnvironment, name, fmi2OK, NULL, "Hi");
+    if (habit("has no category") && callbacks->logger) callbacks->logger(callbacks->componentEnvironment, name, fmi2Warning, NULL, "Hi");
+    if (habit("chats with no category") && callbacks->logger) callbacks->logger(callbacks->componentEnvironment, name, fmi2OK, NULL, "Hi");
     if (habit("logs text as format") && callbacks->logger) callbacks->logger(callbacks->componentEnvironment, name, fmi2OK, "all", name);
     fmu = sound_Instantiate(name, type, habit("takes any GUID") ? FMU_GUID : guid, resources, callbacks, visible, on);
     if (fmu != NULL && habit("has other defaults")) fmu->state.ports[VR_gain].real = 3;
@@ -66,12 +71,15 @@ FMI2_Export fmi2Status fmi2GetReal(fmi2Component c, const fmi2ValueReference at[
     const fmi2Status status = sound_GetReal(c, at, count, values);
     if (at[0] == VR_seen && habit("feeds through") && ((fmu_instance *)c)->type == fmi2CoSimulation) values[0] = state->ports[VR_u].real;
     if (at[0] == VR_seen && habit("starts with NaN") && state->ticks == 0) values[0] = NAN;
+    if (at[0] == VR_u && habit("has single precision")) values[0] = (float)values[0];
+    if (at[0] == VR_gain && habit("keeps to the modes") && state->mode != FMU_RUNNING) return fmi2Error;
     return habit("takes any reference") ? fmi2OK : status;
 }
 
 #undef fmi2CompletedIntegratorStep
 FMI2_Export fmi2Status fmi2CompletedIntegratorStep(fmi2Component c, fmi2Boolean final, fmi2Boolean *event, fmi2Boolean *end)
 {
+    if (habit("keeps to the modes") && in_event_mode) return fmi2Error;
     ((fmu_instance *)c)->state.block.hidden += habit("counts trial steps");
     return sound_CompletedIntegratorStep(c, final, event, end);
 }
@@ -82,8 +90,16 @@ FMI2_Export fmi2Status fmi2NewDiscreteStates(fmi2Component c, fmi2EventInfo *eve
     const fmi2Status status = sound_NewDiscreteStates(c, event);
     if (habit("names a past event")) event->nextEventTime -= 1e-4;
     event->terminateSimulation = habit("ends in good order") && event->nextEventTime > 5e-4;
-    event->newDiscreteStatesNeeded = habit("wants two passes");
+    event->newDiscreteStatesNeeded = (habit("wants two passes") || habit("needs two passes")) && ++passes == 1;
+    ((fmu_instance *)c)->state.block.hidden += habit("needs two passes") && passes == 2;
     return status;
+}
+
+#undef fmi2EnterContinuousTimeMode
+FMI2_Export fmi2Status fmi2EnterContinuousTimeMode(fmi2Component c)
+{
+    in_event_mode = passes = 0;
+    return sound_EnterContinuousTimeMode(c);
 }
 
 #undef fmi2SetFMUstate

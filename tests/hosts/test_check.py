@@ -1,6 +1,7 @@
 """`socfmu check`: our FMUs pass, and each rule catches an FMU that breaks it."""
 
 import ntpath
+import os
 import posixpath
 import re
 import stat
@@ -119,6 +120,10 @@ def test_a_plain_pythonfmu_fmu_is_flagged(tmp_path, capsys):
     [
         ("none", [], ""),
         ("ends in good order", [], ""),
+        ("keeps to the modes", [], ""),
+        ("wants two passes", [], ""),
+        ("has single precision", [], ""),
+        ("chats with no category", [], ""),
         ("has other defaults", ["defaults"], "gain"),
         ("wants exact steps", ["simulink"], "fmi2DoStep returns fmi2Error"),
         ("starts with NaN", ["simulink"], "seen: the first output is not finite"),
@@ -131,14 +136,14 @@ def test_a_plain_pythonfmu_fmu_is_flagged(tmp_path, capsys):
         ("discards long steps", ["long-step"], "fmi2Discard"),
         ("counts trial steps", ["openmodelica"], "count differs once the solver has probed"),
         ("names a past event", ["openmodelica"], "sampling stops"),
-        ("wants two passes", ["openmodelica"], "second pass"),
+        ("needs two passes", ["one-pass"], "count differs from a run with every pass"),
         ("refuses late parameters", ["late-parameters"], "fmi2SetReal returns fmi2Error"),
         ("ignores late parameters", ["late-parameters"], "set in time"),
         ("takes any GUID", ["guid"], "starts all the same"),
         ("takes any reference", ["unknown-reference"], "as if the variable existed"),
         ("takes any state", ["short-state"], "as whole"),
         ("logs text as format", ["logging"], "as the format"),
-        ("keeps the callbacks", ["logging"], "callback struct"),
+        ("keeps the callbacks", ["kept-callbacks"], "callback struct"),
     ],
 )
 def test_each_habit_is_caught_by_its_own_trial_alone(with_habits, monkeypatch, habit, failing, words):
@@ -198,6 +203,16 @@ def test_rules_of_the_model_description(files, tmp_path, old, new, rule, host):
     report = check_fmu(packed(tmp_path, files, {XML: re.sub(old, new, files[XML].decode()).encode(), SO: None}))
     assert rule in [finding.rule for finding in report.of(host)]
     assert (report.tried, report.untried) == ((), "It was read but not run, since it has no binary for this machine.")
+
+
+def test_what_the_standard_allows_fails_in_no_host(files, tmp_path):
+    """As in the Reference FMUs: a variable for time, a Boolean, and a prefix that is set in fmi2Functions.c."""
+    time = '<ScalarVariable name="time" valueReference="999" causality="independent"><Real /></ScalarVariable>'
+    text = files[XML].decode().replace("</ModelVariables>", f"{time}</ModelVariables>")
+    text = text.replace('<Integer start="0" />', '<Boolean start="false" />', 1)
+    sources = {SOURCE: b'#include "fmi2Functions.c"', "sources/fmi2Functions.c": files[SOURCE]}
+    report = check_fmu(packed(tmp_path, files, {XML: text.encode(), SO: None, **sources}))
+    assert (report.passed, rules(report)) == (True, {"independent-time", "types"})
 
 
 @pytest.mark.parametrize(
@@ -295,3 +310,9 @@ def test_a_path_that_is_let_through_stays_inside_on_windows_and_posix(parts, sep
     if not leads_outside(name):
         assert posixpath.normpath(posixpath.join("/top/fmu", name)).startswith("/top/fmu")
         assert ntpath.normpath(ntpath.join("D:\\top\\fmu", name)).startswith("D:\\top\\fmu")
+
+
+@pytest.mark.skipif(not os.environ.get("SOUND_FMUS"), reason="SOUND_FMUS names no folder, such as the Reference FMUs'")
+def test_fmus_that_are_known_to_be_sound_fail_in_no_host():
+    reports = [check_fmu(path) for path in Path(os.environ["SOUND_FMUS"]).glob("*.fmu")]
+    assert reports and [(each.path.name, each.untried) for each in reports if each.untried or not each.passed] == []
