@@ -1,1 +1,1 @@
-"""Reads users' CSV files as cyclers, spreadsheets and people write them."""
+"""Reads users' tables as cyclers, spreadsheets and people write them."""

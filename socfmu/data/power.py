@@ -1,22 +1,29 @@
 """Power profiles."""
 
 import re
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from socfmu.common.arrays import Floats
-from socfmu.data import headings
-from socfmu.data.numbers import first, measured
+from socfmu.data import headings, log, stamps, times
+from socfmu.data.dates import read_stamps
+from socfmu.data.header import Found
+from socfmu.data.numbers import first, measured, unit_of
 from socfmu.data.options import PowerFile
-from socfmu.data.table import Table
-from socfmu.data.times import seconds
+from socfmu.data.signs import charging_sign, directions, signed_by_marks
+from socfmu.data.steps import ordered_times, span
+from socfmu.data.table import Source, Table
+from socfmu.data.units import WATT_HOURS, factor_in, unit_key
 
 _WANTED = (
-    *(headings.POWER, headings.CHARGE_POWER, headings.DISCHARGE_POWER, headings.CURRENT, headings.VOLTAGE),
-    *(headings.TIME, headings.DATE, headings.DURATION, headings.DIRECTION),
+    *(headings.POWER, headings.CHARGE_POWER, headings.DISCHARGE_POWER, *log.WANTED),
+    *(*times.WANTED, headings.DURATION),
 )
+_BATTERYS, _QUALIFIED, _PLANNED = 3, 8, 10
+"""Ranks of `headings.POWER`: the battery's own, one with other words beside it, and a mere rating."""
+_COUNTER = headings.among("total|cumulative|cum|meter|counter|reading|zählerstand")
 
 
 @dataclass(frozen=True)
@@ -27,94 +34,159 @@ class Profile:
     """In watts; positive charges."""
     linear: bool
     statement: str
+    sources: Sequence[Source] = ()
 
 
-def _columns(found: Collection[str]) -> list[str]:
-    def present(*keys: str) -> list[str]:
-        return [key for key in keys if key in found]
+def _power_columns(found: Found) -> list[str]:
+    """The user's choice comes first, then the battery's own power, then what else the file has, and last an energy."""
+    pair = [key for key in ("charge_power", "discharge_power") if key in found]
+    product = log.current_and_voltage(found)
+    ways = [(found["power"][0].rank, ["power"])] if "power" in found else []
+    if pair:
+        battery = any(re.search(headings.BATTERY, found[key][0].heading.lower()) for key in pair)
+        energy = found[pair[0]][0].rank >= headings.OTHER_UNIT
+        ways.append(
+            (headings.OTHER_UNIT * energy + (_BATTERYS if battery and len(pair) == 2 else _QUALIFIED - 1), pair)
+        )
+    if product:
+        ways.append((_PLANNED - 1, product))
+    for _, keys in ways:
+        if any(found[key][0].rank == headings.NAMED for key in keys):
+            return keys
+    return min(ways, key=lambda way: way[0], default=(0, []))[1]
 
-    time = present("date", "time") or present("duration")
-    product = ["current", "voltage"] if "current" in found and "voltage" in found else []
-    power = present("power") or present("charge_power", "discharge_power") or product
-    return [*time, *power, *present("direction")] if time and power else []
+
+def _columns(found: Found) -> list[str]:
+    time = times.time_columns(found) or [key for key in ["duration"] if key in found]
+    if "duration" in found and found["duration"][0].rank == headings.NAMED:
+        time = ["duration"]
+    power = _power_columns(found)
+    return [*time, *power, *(["direction"] if "direction" in found else [])] if time and power else []
 
 
 def read_power(options: PowerFile) -> Profile:
-    table = Table(options, "data.power", _WANTED, _columns, "columns such as 'Time (s)' and 'Power (kW)'")
-    power = options.scale * _charging_power(table, options) + 0.0
+    needs = "columns such as 'Time (s)' and 'Power (kW)'"
+    table = Table(options, "data.power", _WANTED, _columns, needs, options.ignore, ("time", "power"))
+    _check_whose(table)
     if "duration" in table.columns:
-        lengths = measured(table, "duration")
-        if (row := first(lengths < 0.0)) is not None:
-            table.refuse(row, "A duration cannot be negative.")
-        time, power = np.concatenate([[0.0], np.cumsum(lengths)]), np.append(power, power[-1])
+        time, order = np.concatenate([[0.0], np.cumsum(_durations(table))]), slice(None)
     else:
-        time = seconds(table)
-        steps = np.diff(time)
-        if (steps <= 0.0).all() and steps.any():
-            table.notes.append("the newest row comes first")
-            time, power = time[::-1], power[::-1]
-        elif (row := first(steps < 0.0)) is not None:
-            mend = "Sort the rows, use the total time and not each step's, or give timestamps in UTC."
-            table.refuse(row + 1, f"The time goes back by {-steps[row]:.6g} s. {mend}")
-        elif len(steps) and not steps.any():
-            table.refuse(1, "All rows have the same time. Save the times with their seconds.")
-        if time[0] != 0.0:
-            table.notes.append("the run starts at the earliest row")
+        time, order = ordered_times(table)
+    power = options.scale * _charging_power(table, options, time, order) + 0.0
+    power = np.append(power, power[len(time) - 2 :]) if len(time) > len(power) else power
+    acting = _acting(table, options, time, power, order)
     if options.between is None:
         table.notes.append("each value holds until the next")
-    time = options.time_scale * (time - time[0])
-    span = f"{len(table.lines)} rows over {time[-1]:.6g} s, from {power.min():.6g} W to {power.max():.6g} W"
-    return Profile(time, power, options.between == "linear", table.statement(span))
+    time = options.time_scale * time
+    what = f"{span(time, len(table.lines))}, from {acting.min():.6g} W to {acting.max():.6g} W"
+    return Profile(time, power, options.between == "linear", table.statement(what), table.sources)
 
 
-def _charging_power(table: Table, options: PowerFile) -> Floats:
-    signs = {key: sign for key, sign in (("charge_power", 1), ("discharge_power", -1)) if key in table.columns}
-    if len(signs) == 2:
-        table.notes.append("the power is that of charge less that of discharge")
-        return np.abs(measured(table, "charge_power", blank=0.0)) - np.abs(
-            measured(table, "discharge_power", blank=0.0)
-        )
-    key = next(iter(signs), "power" if "power" in table.columns else "current")
-    values = measured(table, key)
-    if key == "current":
+def _check_whose(table: Table) -> None:
+    """A power that is not plainly the battery's is taken only if nothing else could be."""
+    column, found = table.columns.get("power"), table.header.found
+    if column is None or column.rank % headings.OTHER_UNIT < _QUALIFIED or column.rank == headings.NAMED:
+        return
+    name = headings.POWER.split(column.heading)[0]
+    anothers = re.fullmatch(headings.among(headings.OTHERS), name)
+    for other in found["power"][1:]:
+        if anothers and other.rank % headings.OTHER_UNIT < _PLANNED:
+            table.ask("power", other.place, "power", column.place)
+    for place, heading in enumerate(table.header.headings):
+        if anothers and re.fullmatch(headings.BATTERY, heading.lower()):
+            table.ask("power", place, "power", column.place)
+    for key in ("charge_power", "discharge_power"):
+        if anothers and key in found:
+            table.ask(key, found[key][0].place, "power", column.place)
+    if product := log.current_and_voltage(found):
+        current = found[product[0]][0]
+        ordinary = re.fullmatch(r"(?:(?:[ad]c|net|total|real|active|measured|avg|output|power|p|\d+) ?)+", name)
+        if not ordinary or re.search(headings.BATTERY, current.heading.lower()):
+            table.ask("power", column.place, product[0], current.place)
+
+
+def _durations(table: Table) -> Floats:
+    column = table.columns["duration"]
+    if stamps.CLOCK.fullmatch(column.cells[0]):
+        column.read_as = "as clock times"
+        return read_stamps(table, column.cells, unit_of(table, "duration")).clock
+    lengths = measured(table, "duration")
+    if (row := first(lengths < 0.0)) is not None:
+        table.refuse(row, "A duration cannot be negative.")
+    return lengths
+
+
+def _charging_power(table: Table, options: PowerFile, time: Floats, order: slice) -> Floats:
+    """In the order of `time`."""
+    keys = [key for key in table.columns if key.endswith(("power", "current"))]
+    marks, blank = directions(table), 0.0 if len(keys) == 2 else None
+    if "voltage" in table.columns:
+        log.check_same_battery(table, keys[0])
         table.notes.append("the power is voltage times current")
-        values = values * measured(table, "voltage")
-    directions = _directions(table)
-    if values.min() >= 0.0 and (directions[values > 0.0] < 0).any() and (directions > 0).any():
-        heading = table.columns["direction"].heading
-        if (row := first((directions == 0) & (values > 0.01 * values.max()))) is not None:
-            table.refuse(row, f"The power has no sign, and {heading!r} says neither charge nor discharge here.")
-        table.notes.append(f"the power has no sign and takes it from {heading!r}")
-        return values * directions
-    if options.positive:
-        return values if options.positive == "charging" else -values
-    heading = table.columns[key].heading
-    agreement = set(np.sign(values * directions)[np.abs(values) > 0.01 * np.abs(values).max()]) - {0.0}
-    sign = _stated_sign(heading) or signs.get(key) or (int(agreement.pop()) if len(agreement) == 1 else 0)
-    if not sign:
-        problem = f"A positive {heading!r} may charge the batteries, as cyclers count, or discharge them, as grids do."
-        table.refuse(None, problem, 'positive = "charging" or positive = "discharging"')
-    table.notes.append(f"a positive {heading!r} {'charges' if sign > 0 else 'discharges'} the batteries")
-    return sign * values
+        voltage = measured(table, "voltage")
+        values: list[Floats] = [voltage * measured(table, key, blank=blank) for key in keys]
+    else:
+        values = [_watts(table, key, options, time, order, blank) for key in keys]
+    if len(values) == 2:
+        table.notes.append("the power is that of charge less that of discharge")
+        table.columns.pop("direction", None)
+        return (np.abs(values[0]) - np.abs(values[1]))[order]
+    signed = signed_by_marks(table, values[0], marks)
+    if signed is None:
+        signed = charging_sign(table, keys[0], values[0], marks, options.positive) * values[0]
+    return signed[order]
 
 
-def _stated_sign(heading: str) -> int:
-    """1 if the heading says that positive charges, -1 if that it discharges, else 0."""
-    text = heading.lower()
-    for words, sign in ((headings.CHARGE, 1), (headings.DISCHARGE, -1)):
-        if re.search(rf"(?:\+|\bpos(?:itive)?)[ =:]*(?:is )?(?:{words})\b|\b(?:{words})[ =:]+pos(?:itive)?\b", text):
-            return sign
-    return 1 if re.match(r"p[_ ]?ref(?![a-z])", text) else 0
+def _watts(table: Table, key: str, options: PowerFile, time: Floats, order: slice, blank: float | None) -> Floats:
+    """A column of power, or of energy, in the order of the file."""
+    column, unit = table.columns[key], unit_of(table, key)
+    if not unit and re.search(r"(?i)energ|verbrauch", column.heading):
+        table.refuse(None, f"{column.label} has no unit, and energy is not power.", f'units.{key} = "kWh"')
+    if not (factor_in(WATT_HOURS, unit) or unit_key(unit) == "mwh"):
+        if options.energy:
+            table.refuse(None, f"The key `energy` is set, but {column.label} is in no unit of energy. Leave it out.")
+        return measured(table, key, blank=blank)
+    column.quantity = replace(column.quantity, units=WATT_HOURS)
+    energy, steps = measured(table, key, blank=blank)[order], np.diff(time)
+    if not (len(steps) and steps.all()):
+        table.refuse(None, "Energy is not power: it needs a length of time for each row. Give the power.")
+    if options.energy is None and (doubt := _doubt(column.heading, energy, steps, "duration" in table.columns)):
+        problem = f"Energy is not power, and {column.label} {doubt}. It may be each row's own energy, or a running sum."
+        table.refuse(None, problem, 'energy = "per-interval" or energy = "cumulative"')
+    if options.energy == "cumulative":
+        table.notes.append("the power is the change of the energy from each row to the next")
+        from_start = len(steps) == len(energy)
+        power = np.diff(np.append(0.0, energy) if from_start else energy) / steps
+        return (power if from_start else np.append(power, power[-1]))[order]
+    table.notes.append("the power is each row's energy over the time to the next")
+    return np.asarray(energy / np.append(steps, steps[-1])[: len(energy)])[order]
 
 
-def _directions(table: Table) -> Floats:
-    """1 for each row that a cycler marks as charge, -1 for discharge, else 0."""
-    if "direction" not in table.columns:
-        return np.zeros(len(table.lines))
-    cells = table.columns["direction"].cells
-    signs = {}
-    for cell in set(cells):
-        text = cell.lower().replace("_", " ")
-        charges = re.search(rf"^c$|\b(?:{headings.CHARGE})\b", text)
-        signs[cell] = -1.0 if re.search(rf"^d$|\b(?:{headings.DISCHARGE})\b", text) else 1.0 if charges else 0.0
-    return np.array([signs[cell] for cell in cells])
+def _doubt(heading: str, energy: Floats, steps: Floats, has_durations: bool) -> str:
+    """Why this may be a meter's reading or the battery's content, and not the energy of each interval."""
+    changes = np.diff(energy)
+    if re.fullmatch(_COUNTER, headings.POWER.split(heading)[0]):
+        return "is headed like a meter's reading"
+    if not has_durations and not np.allclose(steps, steps[0], rtol=0.01):
+        return "has uneven steps"
+    if np.count_nonzero(changes) > 1 and (changes >= 0.0).all():
+        return "never falls"
+    return "hardly changes" if changes.any() and np.abs(changes).max() < 0.1 * np.abs(energy).min() else ""
+
+
+def _acting(table: Table, options: PowerFile, time: Floats, power: Floats, order: slice) -> Floats:
+    """The values that a run sees: of rows that share a time the last, and for straight lines the first too."""
+    passed = np.append(np.diff(time) == 0.0, False)
+    arrives = np.append(True, ~passed[:-1])
+    if options.between == "linear":
+        passed &= ~arrives
+    # A step is often written as two rows at one time, of which the first only repeats the value before it.
+    lost = passed & (power != np.roll(power, -1)) & ~(arrives & (power == np.append(np.nan, power[:-1])))
+    if "duration" not in table.columns and (row := first(lost)) is not None:
+        row = range(len(table.lines))[order][row]
+        fact = f"{np.count_nonzero(passed)} of the {len(time)} rows share their time with a later row and never act"
+        if options.repeats is None and np.count_nonzero(lost) > max(1, 0.3 * len(time)):
+            mend = "Save the times with their seconds, or keep the rows of one device, or take the last of each time."
+            table.refuse(row, f"{fact}. {mend}", 'repeats = "last"')
+        table.notes.append(f"{fact}, the first in line {table.lines[row]}")
+    return np.asarray(power[~passed])

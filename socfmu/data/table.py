@@ -1,28 +1,37 @@
-"""Finds the delimiter, the header and the rows of a CSV file."""
+"""The columns of a user's file that a reader wants, and the notes and refusals that go with them."""
 
+import copy
 import csv
+import json
 import re
-import unicodedata
-from collections.abc import Callable, Collection, Iterator, Sequence
-from dataclasses import dataclass
-from itertools import islice
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
+from itertools import combinations
 from pathlib import Path
 from typing import NoReturn
 
-from socfmu.common.limits import MAX_DATA_BYTES, MAX_DATA_ROWS
-from socfmu.data.headings import Quantity, unit_key
+from socfmu.common.limits import MAX_DATA_ROWS
+from socfmu.data.header import COMMENT, NUMERIC, Header, Match, Pick, Search, is_comment, is_rule
+from socfmu.data.header import HEADER_ROWS as HEADER_ROWS
+from socfmu.data.headings import NAMED, Quantity
 from socfmu.data.options import DataFile
-from socfmu.data.text import DataError, read_text
+from socfmu.data.sheets import Row as Row
+from socfmu.data.sheets import Sheet, open_sheets
+from socfmu.data.stated_units import unit_column, units_above
+from socfmu.data.text import UNREADABLE, DataError
 from socfmu.fmu_src.errors import unknown_name
 
-HEADER_ROWS = 500
-"""How far down the header is looked for."""
-_DELIMITERS = (";", "\t", ",", "|", " ")
-_COMMENT = re.compile(r"(?:#(?![A-Z/0]+[!?]|N/A)|//|%(?=[ %])|!)+ *")
-_NUMERIC = re.compile(r"[=\"'(+\-\u2212\u2013 ]*[.,]?\d|[A-Za-z]{3,9}\.?,? (?:[A-Za-z]{3} +)?\d{1,2}\b.*\d{4}")
 _SUMMARY = re.compile(r"(?:grand )?(?:totals?|sum|summe|mean|average|avg|mittelwert|min|max|median)\b", re.IGNORECASE)
-_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060"))
-Row = tuple[int, list[str]]
+_MAX_RIVALS = 4
+
+
+class MissingColumns(DataError):
+    """The file is not of the kind that the reader wants, or does not show that it is."""
+
+    def __init__(self, message: str, found: int = 0) -> None:
+        super().__init__(message)
+        self.found = found
+        """How many of the wanted columns it has."""
 
 
 @dataclass
@@ -30,47 +39,29 @@ class Column:
     quantity: Quantity
     heading: str
     cells: list[str]
+    place: int = 0
+    rank: int = NAMED
+    rivals: list["Column"] = field(default_factory=list)
+    """Other columns that could hold the quantity, if its reader chooses."""
+    unit_cells: list[str] = field(default_factory=list)
+    """From a column of units."""
+    read_as: str = ""
+    """The unit or the form in which it was read, for the note."""
+
+    @property
+    def label(self) -> str:
+        return repr(self.heading) if self.heading else f"column {self.place + 1}"
 
 
 @dataclass(frozen=True)
-class _Header:
-    delimiter: str
-    line: int
-    last_line: int
-    cells: list[str]
-    headings: list[str]
-    places: dict[str, list[int]]
-    """The columns that fit each quantity best."""
+class Source:
+    """A column that was used."""
 
-
-def _rows(lines: Sequence[str], delimiter: str) -> Iterator[Row]:
-    """The cells of each row that has any, after the number of its first line."""
-    if delimiter == " ":
-        for number, line in enumerate(lines, 1):
-            wide = re.search(r"\S {2,}\S", line) and re.search(r"[A-Za-z] [A-Za-z]|\d \d\d?:", line)
-            if line.strip():
-                yield number, re.split(r" {2,}" if wide else r"(?<![# ]) +(?![ (\[%]|\d\d?:\d\d)", line.strip())
-        return
-    reader = csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
-    number = 1
-    for row in reader:
-        cells = [cell.strip() if cell.isascii() else _plain(cell) for cell in row]
-        if any(cells):
-            yield number, cells
-        number = reader.line_num + 1
-
-
-def _plain(cell: str) -> str:
-    return unicodedata.normalize("NFKC", cell).translate(_INVISIBLE).strip()
-
-
-def _is_rule(cells: list[str]) -> bool:
-    return "--" in (text := "".join(cells)) and not text.strip("-=:+ ")
-
-
-def _is_comment(cells: list[str], numbered: bool = True) -> bool:
-    """In a list that is `numbered`, a module may be called #3."""
-    return bool(_COMMENT.match(cells[0])) and not (numbered and re.fullmatch(r"#\d+", cells[0]))
+    key: str
+    heading: str
+    number: int
+    """From 1."""
+    read_as: str
 
 
 class Table:
@@ -81,150 +72,214 @@ class Table:
         options: DataFile,
         section: str,
         wanted: Sequence[Quantity],
-        pick: Callable[[Collection[str]], Collection[str]],
+        pick: Pick,
         needs: str,
         ignored: Collection[str] = (),
+        order: Sequence[str] = (),
+        limit: tuple[int, str] = (MAX_DATA_ROWS, "rows. Cut it or thin it out"),
     ) -> None:
-        """`pick` says which of the quantities found are used: none if they are too few, as `needs` explains."""
+        """`pick` says which of the quantities found are used: none if they are too few, as `needs` explains.
+
+        `section` is the scenario's table for the `options`, or empty if they come from `--set`. `order` is what the
+        columns hold if there is no header, and `limit` the most rows, with the end of the complaint.
+        """
         self.options, self.section, self.path = options, section, Path(options.file)
-        self._wanted = {quantity.key: quantity for quantity in wanted}
+        quantities = {quantity.key: quantity for quantity in wanted}
         for key in (*options.columns, *options.units):
-            if key not in self._wanted:
-                raise DataError(f"[{section}]: {unknown_name('column', key, self._wanted)}")
-        text, self.notes = read_text(self.path, MAX_DATA_BYTES, options.encoding)
-        if text.count("\n") > MAX_DATA_ROWS + HEADER_ROWS:
-            raise DataError(f"{self.path} has more than the limit of {MAX_DATA_ROWS:,} rows. Cut it or thin it out.")
-        lines = text.split("\n")
-        header = self._header(lines, pick, needs)
-        self.delimiter, self.header_line = header.delimiter, header.line
+            if key not in quantities:
+                raise MissingColumns(f"[{section or self.path}]: {unknown_name('column', key, quantities)}", -1)
+        self._search = Search(quantities, pick, options.columns, order)
+        sheets, self.notes = open_sheets(self.path, options.encoding)
         self.lines: list[int] = []
-        self.columns: dict[str, Column] = {}
-        places = {}
-        for key in (key for key in pick(header.places) if key not in ignored):
-            first, *others = header.places[key]
-            if others and self._wanted[key].units:
-                both = f"{header.headings[first]!r} and {header.headings[others[0]]!r}"
-                self.refuse(None, f"Both {both} could be the {key}.", f'columns.{key} = "{header.cells[first]}"')
-            places[key] = first
-            self.columns[key] = Column(self._wanted[key], header.headings[first], [])
-        self.unused = [text for place, text in enumerate(header.headings) if text and place not in places.values()]
+        self.header = self._header(sheets, needs)
+        self.delimiter, self.header_line = self.header.delimiter, self.header.line
+        self.columns = {key: self._column(key) for key in pick(self.header.found) if key not in ignored}
         self.sample: list[str] = []
         """Cells of all columns, which show how the file writes numbers."""
+        if self.header.sheet.length > MAX_DATA_ROWS + HEADER_ROWS and limit[0] == MAX_DATA_ROWS:
+            raise DataError(f"{self.path} passes the limit of {limit[0]:,} {limit[1]}.")
         try:
-            self._read(lines, header, places)
+            self._read(limit)
         except csv.Error:
             self.refuse(-1 if self.lines else None, "After this line a quotation mark is never closed. Remove it.")
 
+    @property
+    def unused(self) -> list[str]:
+        places = {column.place for column in self.columns.values()}
+        return [text for place, text in enumerate(self.header.headings) if text and place not in places]
+
+    @property
+    def sources(self) -> list[Source]:
+        return [Source(key, column.heading, column.place + 1, column.read_as) for key, column in self.columns.items()]
+
     def refuse(self, row: int | None, problem: str, setting: str = "") -> NoReturn:
         """An error at a row of data, or at the header. `setting` is the key that would settle it."""
-        line = self.header_line if row is None else self.lines[row]
-        mend = f" Say which under [{self.section}], as in {setting}." if setting else ""
-        raise DataError(f"{self.path}, line {line}: {problem}{mend}")
+        raise DataError(self.complaint(row, problem, setting))
+
+    def complaint(self, row: int | None, problem: str, setting: str = "") -> str:
+        return self._complaint(self.header, self.header.line if row is None else self.lines[row], problem, setting)
 
     def statement(self, what: str) -> str:
-        """What the file gave, and all that was assumed."""
-        return f"{self.path.name}: {'; '.join([what, *dict.fromkeys(self.notes)])}."
+        """What the file gave, from which columns, and all that was assumed."""
+        used = [f"{key} from {column.label} {column.read_as}".strip() for key, column in self.columns.items()]
+        return f"{self.path.name}: {'; '.join([what, ', '.join(used), *dict.fromkeys(self.notes)])}."
 
-    def _places(self, cells: list[str], headings: list[str]) -> dict[str, list[int]]:
-        places: dict[str, list[int]] = {}
-        for key, name in self.options.columns.items():
-            for labels in (cells, headings, [self._wanted[key].split(cell)[0] for cell in cells]):
-                if found := [k for k, label in enumerate(labels) if label.casefold() == _plain(name).casefold()]:
-                    places.setdefault(key, found)
-        if len(places) < len(self.options.columns):
-            return {}
-        taken = {place for found in places.values() for place in found}
-        for key, quantity in self._wanted.items():
-            ranks = {k: quantity.rank(text) for k, text in enumerate(headings) if k not in taken and len(text) < 200}
-            fitting = {k: rank for k, rank in ranks.items() if rank is not None}
-            if fitting and key not in places:
-                places[key] = [k for k, rank in fitting.items() if rank == min(fitting.values())]
-        return places
+    def trial(self, key: str, column: Column) -> "Table":
+        """A copy with another column for `key`, whose notes count only if it is adopted."""
+        trial = copy.copy(self)
+        trial.columns, trial.notes = self.columns | {key: column}, list(self.notes)
+        return trial
 
-    def _candidates(self, lines: list[str], delimiter: str) -> Iterator[_Header]:
-        """Each row of text that has numbers below it, with the row of units between them if there is one."""
-        try:
-            rows = [row for row in islice(_rows(lines, delimiter), HEADER_ROWS) if not _is_rule(row[1])]
-        except csv.Error:
-            return
-        for index, (line, cells) in enumerate(rows):
-            if sum(bool(_NUMERIC.match(cell)) for cell in cells) * 2 >= sum(map(bool, cells)):
-                continue
-            cells = [" ".join(_uncommented(cell, k).split()) for k, cell in enumerate(cells)]
-            below, last_line, headings = rows[index + 1 :], line, cells
-            if below and self._holds_units(below[0][1]):
-                last_line, units = below.pop(0)
-                units = [_uncommented(unit, k).strip("()[]") for k, unit in enumerate(units)] + [""] * len(cells)
-                headings = [f"{cell} ({unit})" if unit else cell for cell, unit in zip(cells, units, strict=False)]
-            data = next((row for _, row in below if not _is_comment(row)), [])
-            if any(_NUMERIC.match(cell) for cell in data):
-                places = self._places(cells, headings)
-                yield _Header(
-                    delimiter, line, last_line, cells, headings, places if len(data) > 1 or len(cells) == 1 else {}
-                )
+    def adopt(self, trial: "Table") -> None:
+        self.columns, self.notes = trial.columns, trial.notes
 
-    def _holds_units(self, cells: list[str]) -> bool:
-        units = {unit_key(_uncommented(cell, k).strip("()[]")) for k, cell in enumerate(cells)}
-        known = {unit_key(unit) for quantity in self._wanted.values() for unit in quantity.units} | {"mw"}
-        return bool(units & known) and not any(_NUMERIC.match(cell) for cell in cells)
+    def unit_above(self, column: Column) -> str:
+        """The unit that the rows above the header give to a column without one."""
+        units, declared = units_above(self.header, column.quantity, column.place)
+        if declared:
+            self.notes.append(f"{column.label} is taken in {units[0]}, as the title says")
+            return units[0]
+        for unit in (unit for unit in units if column.quantity.factor(unit) != 1.0):
+            problem = f"{column.label} has no unit, and the title mentions {' and '.join(units)}."
+            self.refuse(None, problem, f'units.{column.quantity.key} = "{unit}"')
+        return ""
 
-    def _header(self, lines: list[str], pick: Callable[[Collection[str]], Collection[str]], needs: str) -> _Header:
-        top = lines[: 4 * HEADER_ROWS]
-        candidates = [header for delimiter in _DELIMITERS for header in self._candidates(top, delimiter)]
-        marked = [header for header in candidates if header.delimiter != " " and len(header.cells) > 1]
-        split_lines = {header.line for header in marked}
-        fitting = [
-            header
-            for header in candidates
-            if 0 < len(pick(header.places)) == len({header.places[key][0] for key in pick(header.places)})
-            and (header in marked or header.line not in split_lines)
-        ]
-        if fitting:
-            return max(fitting, key=lambda h: (len(pick(h.places)), h in marked and len(h.cells), h.line))
+    def _complaint(self, header: Header, line: int, problem: str, setting: str = "") -> str:
+        where = f"sheet {header.sheet.name!r}, row" if header.sheet.name else "line"
+        if UNREADABLE in problem:
+            problem += ' The file is not in UTF-8: save it so, or give its code page, as in encoding = "cp1251".'
+        return f"{self.path}, {where} {line}: {problem}{self._mend(setting)}"
+
+    def _mend(self, setting: str) -> str:
+        if setting and not self.section:
+            return " Say which, as in " + re.sub(r"([\w.]+) = ", r"--set \1=", setting).replace(" and --", " --") + "."
+        return f" Say which under [{self.section}], as in {setting}." if setting else ""
+
+    def _header(self, sheets: list[Sheet], needs: str) -> Header:
+        search, chosen, names = self._search, self.options.sheet, [sheet.name for sheet in sheets]
+        if chosen is not None and any(names):
+            numbered = sheets[chosen - 1 : chosen] if isinstance(chosen, int) else []
+            sheets = [sheet for sheet in sheets if sheet.name.casefold() == str(chosen).casefold()] or numbered
+            if not sheets:
+                raise DataError(f"{self.path}: {unknown_name('sheet', str(chosen), names)}")
+        elif chosen is not None:
+            raise DataError(f"{self.path} is text, and has no sheets. Leave out `sheet`.")
+        candidates = [search.candidates(sheet) for sheet in sheets]
+        fitting = [fit for headers in candidates if (fit := sorted(filter(search.fits, headers), key=search.merit))]
+        fitting = [headers for headers in fitting if headers[-1].rows] or fitting
+        if not fitting:
+            raise self._missing([header for headers in candidates for header in headers], needs)
+        *others, header = fitting[0]
+        if len(fitting) > 1:
+            listed = ", ".join(repr(headers[0].sheet.name) for headers in fitting[:12])
+            setting = f"sheet = {json.dumps(header.sheet.name, ensure_ascii=False)}"
+            raise DataError(f"{self.path}: The sheets {listed} could each be meant.{self._mend(setting)}")
+        for other in (other for other in others if other.sample[0][0] < header.line):
+            if search.merit(other)[:2] == search.merit(header)[:2] and len(header.cells) > 1:
+                problem = f"A second table starts here, below that of line {other.line}. Keep one, or head both alike."
+                raise DataError(self._complaint(header, header.line, problem))
+            self.notes.append(f"the rows above line {header.line} are not used")
+        if len(names) > 1:
+            self.notes.append(f"the sheet is {header.sheet.name!r}")
+        if not header.rows:
+            self.notes.append("there is no header")
+        return header
+
+    def _missing(self, candidates: list[Header], needs: str) -> MissingColumns:
         if not candidates:
-            where = f" in its first {HEADER_ROWS} rows" if len(lines) > HEADER_ROWS else ""
-            raise DataError(f"{self.path} has no header with rows of numbers below it{where}. It needs {needs}.")
-        nearest = max(marked or candidates, key=lambda header: len(header.cells))
-        found = ", ".join(repr(cell[:40]) for cell in nearest.cells[:20] if cell)
-        named = "".join(f", and the column {name!r} that the scenario names" for name in self.options.columns.values())
-        raise DataError(
-            f"{self.path}, line {nearest.line}: The headings are {found}, but the file needs {needs}{named}. Rename "
-            f'them, or name them under [{self.section}], as in columns.{next(iter(self._wanted))} = "my heading".'
+            problem = f"has no header with rows of numbers below it in its first {HEADER_ROWS} rows"
+            return MissingColumns(f"{self.path} {problem}. It needs {needs}.")
+        header = max(candidates, key=lambda h: (len(h.found), h.delimiter != " " and len(h.cells), h.line))
+        search, found = self._search, header.found
+        listed = ", ".join(repr(cell[:40]) for cell in header.cells[:20] if cell)
+        problem = (
+            f"The headings are {listed}."
+            if header.rows
+            else f"There is no header over the {len(header.cells)} columns."
+        )
+        for key, name in search.named.items():
+            if key not in found:
+                problem += f" None is the {name!r} that columns.{key} names. Give one of them, or its number from 1."
+                return MissingColumns(self._complaint(header, header.line, problem), len(found))
+        main = [key for key, quantity in search.wanted.items() if quantity.example and key not in found]
+        ways = [keys for count in (1, 2, 3) for keys in combinations(main, count)]
+        ways = [keys for keys in ways if search.pick({**found, **{key: [Match(NAMED, -1, "")] for key in keys}})]
+        lacking = next(iter(ways), ())
+        absent = [keys[0] for keys in ways if len(keys) == 1 and keys[0] not in ("date", "duration", "dod")] or lacking
+        present = [f"a {key}" for key in found if search.wanted[key].example]
+        if absent:
+            but = f"{' and '.join(present)}, but " if present else ""
+            problem += f" It has {but}no {' or '.join(absent)}."
+        used = {matches[0].place for key, matches in found.items() if search.wanted[key].example}
+        free = [k for k in range(len(header.cells)) if k not in used and any(map(NUMERIC.match, header.column(k)))]
+        settings = []
+        for key in sorted(lacking, key=lambda key: key != "time"):
+            quantity = search.wanted[key]
+            units = {place: quantity.split(header.headings[place])[1] for place in free}
+            fit = [place for place, unit in units.items() if quantity.factor(unit) or not unit]
+            fit = [place for place in fit if key != "time" or header.rises(place)]
+            if not fit:
+                break
+            free.remove(fit[0])
+            settings.append(header.setting(key, fit[0]))
+        setting = " and ".join(settings) if len(settings) == len(lacking) else ""
+        return MissingColumns(
+            self._complaint(header, header.line, f"{problem} The file needs {needs}.", setting), len(present)
         )
 
-    def _read(self, lines: list[str], header: _Header, places: dict[str, int]) -> None:
-        width = len(header.cells)
-        repeated = {line.strip() for line in lines[header.line - 1 : header.last_line]}
+    def _column(self, key: str) -> Column:
+        quantity, matches = self._search.wanted[key], self.header.found[key]
+        best, *others = (Column(quantity, m.heading, [], m.place, m.rank) for m in matches[: 1 + _MAX_RIVALS])
+        if others and others[0].rank == best.rank and (best.rank == NAMED or not quantity.chooses):
+            self.ask(key, best.place, key, others[0].place)
+        best.rivals = others if quantity.chooses else []
+        return best
+
+    def ask(self, key: str, place: int, other_key: str, other_place: int) -> NoReturn:
+        """Refuses because two columns could serve."""
+        header = self.header
+        problem = f"Both {header.label(place)} and {header.label(other_place)} could give the {key.replace('_', ' ')}."
+        self.refuse(None, problem, f"{header.setting(key, place)} or {header.setting(other_key, other_place)}")
+
+    def _read(self, limit: tuple[int, str]) -> None:
+        header, width = self.header, len(self.header.cells)
+        columns = [each for column in self.columns.values() for each in (column, *column.rivals)]
+        targets = [(column.cells, column.place) for column in columns]
+        for column in columns:
+            if column.quantity.units and (place := unit_column(header, column.quantity, column.place)) is not None:
+                targets.append((column.unit_cells, place))
+        places = [column.place for column in self.columns.values()]
+        numbered = "number" in header.found and header.found["number"][0].place == 0
+        repeated = [cells for _, cells in header.rows]
         skipped: list[int] = []
-        for line, cells in _rows(lines, header.delimiter):
-            if line <= header.last_line or lines[line - 1].strip() in repeated:
+        for line, cells in header.sheet.rows(header.delimiter):
+            if line <= header.last_line or cells in repeated:
                 continue
-            if not cells[0][:1].isdigit() and (_is_rule(cells) or _is_comment(cells, places.get("number") == 0)):
+            if not cells[0][:1].isdigit() and (is_rule(cells) or is_comment(cells, numbered)):
                 continue
             cells += [""] * (width - len(cells))
-            if not _NUMERIC.match(cells[0]) and (_SUMMARY.match(cells[0]) or (width > 1 and not any(cells[1:]))):
+            if not NUMERIC.match(cells[0]) and (_SUMMARY.match(cells[0]) or (width > 1 and not any(cells[1:]))):
                 skipped.append(line)
                 continue
-            if not any(cells[place] for place in places.values()) and not any(map(_NUMERIC.match, cells)):
+            if not any(cells[place] for place in places) and not any(map(NUMERIC.match, cells)):
                 skipped.append(line)
                 continue
             self.lines.append(line)
-            if any(cell and not _COMMENT.match(cell) for cell in cells[width:][:1]):
+            if len(self.lines) > limit[0]:
+                self.refuse(-1, f"The file passes the limit of {limit[0]:,} {limit[1]}.")
+            if len(cells) > width and cells[width] and not COMMENT.match(cells[width]):
                 hint = " Decimal commas need semicolons between the columns." if header.delimiter == "," else ""
                 self.refuse(-1, f"This row has {len(cells)} cells, and the header {width}.{hint}")
-            if any("\n" in cell and header.delimiter in cell.rpartition("\n")[2] for cell in cells):
+            if header.delimiter and any(
+                "\n" in cell and header.delimiter in cell.rpartition("\n")[2] for cell in cells
+            ):
                 self.refuse(-1, "A quoted cell that starts here takes in the rows below. Close its quotation mark.")
             if len(self.lines) <= 1000:
                 self.sample += cells
-            for key, place in places.items():
-                self.columns[key].cells.append(cells[place])
+            for target, place in targets:
+                target.append(cells[place])
         if not self.lines:
             self.refuse(None, "There are no rows of numbers below this header.")
         if skipped:
             shown = ", ".join(map(str, skipped[:5])) + (", ..." if len(skipped) > 5 else "")
             self.notes.append(f"text or totals are skipped in line {shown}")
-
-
-def _uncommented(cell: str, place: int) -> str:
-    found = _COMMENT.match(cell) if place == 0 else None
-    return cell[found.end() :] if found else cell

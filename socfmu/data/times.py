@@ -1,98 +1,293 @@
-"""Turns a profile's times into seconds: numbers, clock times, or timestamps."""
+"""Chooses the columns that tell a row's time, and turns them into seconds."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection
 from contextlib import suppress
-from datetime import datetime
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from socfmu.common.arrays import Floats
+from socfmu.data import headings, stamps
+from socfmu.data.dates import DAY as DAY
+from socfmu.data.dates import dated, read_stamps
+from socfmu.data.header import Found
 from socfmu.data.numbers import first, measured, unit_of
-from socfmu.data.table import Table
+from socfmu.data.table import Column, Table
+from socfmu.data.text import DataError
 
-DAY = 86400.0
-_CLOCK = re.compile(
-    r"(?:(?P<days>\d+)(?: ?d |d| days?,? ))?(?P<a>\d+):(?P<b>\d\d?)(?::(?P<c>\d\d?))?(?:[.,:](?P<fraction>\d+))?"
-    r"(?: ?(?P<half>[ap])\.?m\.?)? ?(?:z|utc|gmt)?(?:(?P<sign>[+-])(?P<zone_h>\d\d):?(?P<zone_m>\d\d)?)?",
-    re.IGNORECASE,
-)
-_DATE = re.compile(r"\d{1,4}[-/.] ?\d\d?[-/.] ?\d{1,4}|.*[A-Za-z]{3}.*\d{4}|\d\d?[- ][A-Za-z]{3}[- ]\d\d")
-_PLAIN_ORDERS = ("%Y %m %d", "%Y%m%d", "%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%d %b %y")
-_ORDERS = {"day-first": ("%d %m %Y", "%d %m %y"), "month-first": ("%m %d %Y", "%m %d %y")}
-_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*", re.IGNORECASE)
+WANTED = (headings.TIME, headings.DATE, *headings.CLOCK_PARTS)
+_DIGIT_CLOCKS = {"hhmm": 4, "hhmmss": 6}
+
+
+def time_columns(found: Found) -> list[str]:
+    """Those of `WANTED` that tell the time."""
+
+    def present(*keys: str) -> list[str]:
+        return [key for key in keys if key in found]
+
+    parts = {found[key][0].place for key in present("day", "hour", "minute", "second")}
+    whole = "time" in found and found["time"][0].place not in parts
+    date = present("date") or (present("year", "month", "day") if len(present("month", "day")) == 2 else [])
+    if not whole and len(present("hour", "minute")) == 2:
+        return [*(date or present("day")), *present("hour", "minute", "second")]
+    if not whole and "hour" in found and (date or "day" in found):
+        return [*(date or ["day"]), "hour"]
+    if "time" in found and found["time"][0].place not in {found[key][0].place for key in date}:
+        return [*(date or present("day") * whole), "time"]
+    return [*date, *present("period")] if date else []
+
+
+@dataclass(frozen=True)
+class _Reading:
+    table: Table
+    """With this reading's columns and notes."""
+    time: Floats
+
+    @property
+    def column(self) -> Column:
+        return self.table.columns["time"]
+
+    @property
+    def is_dated(self) -> bool:
+        return "date" in self.table.columns or self.column.read_as == "as timestamps"
+
+    @property
+    def tick(self) -> float:
+        """The most by which its rounding may put it off."""
+        steps = np.abs(np.diff(self.time))
+        return 1.0 if steps.all() else float(steps[steps > 0.0].min() if steps.any() else 60.0)
 
 
 def seconds(table: Table) -> Floats:
     """The time of each row, from any origin."""
-    keys = [key for key in ("date", "time") if key in table.columns]
-    cells = table.columns[keys[-1]].cells
-    if ":" not in cells[0] and not _DATE.fullmatch(cells[0].strip("'=\"")):
-        return _counted(table, keys[-1])
-    if len(keys) == 2 and _CLOCK.fullmatch(cells[0]):
-        cells = [f"{date} {time}" for date, time in zip(table.columns["date"].cells, cells, strict=True)]
-    clocks = [_CLOCK.search(cell) for cell in cells]
-    dates = [
-        (f"{cell[: clock.start()].removesuffix('T')} {cell[clock.end() :]}" if clock else cell).strip(" ,_'=\"")
-        for cell, clock in zip(cells, clocks, strict=True)
-    ]
-    unit = unit_of(table, keys[-1]).lower()
-    short = next((clock for clock in clocks if clock and not clock["c"] and not clock["half"]), None)
-    in_minutes = bool(short and not dates[0] and (short["fraction"] or re.fullmatch(r"m+(in)?(:s+)?", unit)))
-    if short and not dates[0] and not unit:
-        table.notes.append(f"{short[0]} is taken as {'minutes and seconds' if in_minutes else 'hours and minutes'}")
-    times = np.zeros(len(cells))
-    for row, clock in enumerate(clocks):
-        valid = clock and int(clock["b"]) < 60 and int(clock["c"] or 0) <= 60
-        if not cells[row] or bool(dates[row]) != bool(dates[0]) or (clock and not valid):
-            table.refuse(row, f"{cells[row][:40]!r} is not a time like {cells[0]!r}. Write all times alike.")
-        times[row] = _clock_seconds(clock, in_minutes) if clock else 0.0
-    if dates[0]:
-        return _dated(table, dates, times)
-    past_midnight = np.diff(times, prepend=times[0]) < -0.5 * DAY
-    if past_midnight.any() and times.max() <= DAY:
-        table.notes.append(f"the clock passes midnight at line {table.lines[int(past_midnight.argmax())]}")
-        times += DAY * np.cumsum(past_midnight)
-    return times
+    _join_parts(table)
+    if "time" not in table.columns:
+        return _one_column(table, "date")
+    chosen = table.columns["time"]
+    best: _Reading | DataError = _attempt(table, chosen)
+    for rival in chosen.rivals:
+        tied, other = rival.rank == chosen.rank, _attempt(table, rival)
+        if isinstance(other, DataError):
+            continue
+        if isinstance(best, _Reading):
+            best = _better(best, other, tied)
+        elif tied or other.column.read_as == "as timestamps":
+            other.table.notes.append(f"{chosen.label} cannot be read, and is not used")
+            best = other
+    if isinstance(best, DataError):
+        raise best
+    table.adopt(best.table)
+    return best.time
 
 
-def _counted(table: Table, key: str) -> Floats:
-    times = measured(table, key, doubtful_from=1e11)
-    if not unit_of(table, key) and 30_000 < times.min() < 80_000 and np.ptp(times) < 400:
-        problem = f"{table.columns[key].cells[0]} may be seconds, or a date that Excel counts in days."
-        table.refuse(0, problem, f'units.{key} = "d"')
-    return times
+def _attempt(table: Table, column: Column) -> _Reading | DataError:
+    trial = table.trial("time", column)
+    try:
+        return _Reading(trial, _with_date(trial) if "date" in trial.columns else _one_column(trial, "time"))
+    except DataError as error:
+        return error
 
 
-def _clock_seconds(clock: re.Match[str], in_minutes: bool) -> float:
-    a, b, c = int(clock["a"]), int(clock["b"]), int(clock["c"] or 0)
-    hours, minutes, whole = (0, a, b) if in_minutes and not clock["c"] else (a, b, c)
-    if clock["half"]:
-        hours = hours % 12 + (12 if clock["half"].lower() == "p" else 0)
-    zone = (60 * int(clock["zone_h"] or 0) + int(clock["zone_m"] or 0)) * (-1 if clock["sign"] == "-" else 1)
-    fraction = float(f"0.{clock['fraction'] or 0}")
-    return DAY * int(clock["days"] or 0) + 3600.0 * hours + 60.0 * (minutes - zone) + whole + fraction
+def _better(best: _Reading, other: _Reading, tied: bool) -> _Reading:
+    """Of two clocks that agree, the finer; of two that do not, the one that can be trusted."""
+    steps, other_steps = np.diff(best.time), np.diff(other.time)
+    ordered, other_ordered = ((each >= 0.0).all() or (each <= 0.0).all() for each in (steps, other_steps))
+    if not (ordered and other_ordered and other_steps.any()):
+        return other if other_ordered and other_steps.any() and (tied or other.is_dated) else best
+    if np.ptp(best.time - other.time) <= max(best.tick, other.tick, 1e-4 * float(np.ptp(best.time))):
+        fineness = [(np.count_nonzero(each), bool((np.round(each, 6) % 1.0).any())) for each in (steps, other_steps)]
+        return other if fineness[1] > fineness[0] else best
+    if tied and best.is_dated == other.is_dated:
+        if re.search(r"(?i)end|stop|bis|\bto\b", other.column.heading):  # of an interval
+            return best
+        best.table.ask("time", best.column.place, "time", other.column.place)
+    # A test's own clock may stand still during a pause, but most of its steps agree.
+    in_step = np.mean(np.abs(steps - other_steps) <= 1.0) > 0.5
+    counts_on = _is_elapsed(best.column) or best.column.read_as.startswith("in ")
+    trusted = best.is_dated or (counts_on and (in_step or bool(unit_of(best.table, "time"))))
+    best, other = (other, best) if other.is_dated and not trusted else (best, other)
+    if abs(np.ptp(other.time) - np.ptp(best.time)) > 0.01 * np.ptp(best.time) and (best.is_dated or other.is_dated):
+        best.table.notes.append(f"{other.column.label} runs differently, and is not used")
+    return best
 
 
-def _day(date: str, formats: Sequence[str]) -> float:
-    plain = " ".join(re.findall(r"[^\W_]+", _WEEKDAY.sub("", date)))
-    for form in formats:
-        with suppress(ValueError):
-            return datetime.strptime(plain, form).toordinal()
-    return np.nan
+def _is_elapsed(column: Column) -> bool:
+    return headings.TIME.rank(column.heading) in (0, 1)
 
 
-def _dated(table: Table, dates: list[str], clock: Floats) -> Floats:
-    """Whether the day or the month comes first matters only if both can be read, and give different times."""
-    stated = getattr(table.options, "dates", None) or ("day-first" if re.match(r"\d\d?\.", dates[0]) else None)
-    readings = []
-    for order in [stated] if stated else _ORDERS:
-        days = {date: _day(date, (*_ORDERS[order], *_PLAIN_ORDERS)) for date in set(dates)}
-        readings.append(DAY * np.array([days[date] - days[dates[0]] for date in dates]) + clock)
-    possible = [reading for reading in readings if not np.isnan(reading).any()]
-    if not possible:
-        row = max(int(np.isnan(reading).argmax()) for reading in readings)
-        table.refuse(row, f"{dates[row][:40]!r} is not a date. Write times as in 2024-03-31 14:05:00, or in seconds.")
-    if (differing := first(possible[0] != possible[-1])) is not None:
-        table.refuse(differing, f"In {dates[differing]} the day or the month may come first.", 'dates = "day-first"')
-    return possible[0]
+def _join_parts(table: Table) -> None:
+    """Makes one date of Year, Month and Day, and one time of Hour, Minute and Second."""
+    for key, names, mark in (("date", ("year", "month", "day"), "-"), ("time", ("hour", "minute", "second"), ":")):
+        parts = [table.columns.pop(name) for name in names if name in table.columns]
+        if parts:
+            rows = zip(*(part.cells for part in parts), strict=True)
+            cells = [mark.join(cell.removesuffix(".0") for cell in row) for row in rows]
+            if key == "date" and len(parts) == 2:
+                cells = [f"2003-{cell}" for cell in cells] if not any(c.endswith("2-29") for c in cells) else cells
+            heading = " + ".join(part.heading for part in parts)
+            table.columns[key] = Column(
+                headings.DATE if key == "date" else headings.TIME, heading, cells, parts[0].place
+            )
+    if "period" in table.columns:
+        table.columns["time"] = replace(table.columns.pop("period"), quantity=headings.TIME)
+
+
+def _clock_cells(table: Table, key: str, beside_date: bool = False) -> list[str] | None:
+    """The column as dates or clock times, or None if it holds plain numbers."""
+    column, stated = table.columns[key], table.options.units.get(key, "")
+    cells = list(map(stamps.bare, column.cells))
+    if digits := _DIGIT_CLOCKS.get(stated or column.quantity.split(column.heading)[1].lower()):
+        return [stamps.with_colons(cell.replace(".", "").zfill(digits)) for cell in cells]
+    if starts := stamps.interval_starts(cells):
+        table.notes.append("each interval counts from its start")
+        return starts
+    if beside_date and re.fullmatch(r"\d\d? ?[-\u2013] ?\d\d?", cells[0]):
+        return [stamps.with_colons(re.split(r"\D", cell)[0]) for cell in cells]
+    if beside_date and re.fullmatch(r"\d\d?(?:\.\d\d\.\d\d|h\d\d| ?[AaPp][Mm])", cells[0]):
+        return list(map(stamps.with_colons, cells))
+    counted = stated or column.quantity.factor(column.quantity.split(column.heading)[1])
+    if not counted and cells[0] != "0.00" and all(re.fullmatch(r"\d\d?\.\d\d", cell) for cell in cells):
+        return _digit_clock(table, key, [cell.replace(".", "") for cell in cells], beside_date)
+    if not cells[0].isdecimal():
+        return cells if stamps.has_clock(cells[0]) or stamps.is_date(cells[0]) else None
+    if counted:
+        return None
+    if all(cell.isdecimal() and (stamps.is_date(cell) or stamps.has_clock(cell)) for cell in cells):
+        table.notes.append(f"{cells[0]} is taken as a date, with the year first")
+        return cells
+    return _digit_clock(table, key, cells, beside_date)
+
+
+def _digit_clock(table: Table, key: str, cells: list[str], beside_date: bool) -> list[str] | None:
+    """0930 is a clock without its colon. 930 may be one, or seconds."""
+    longest, last = max(map(len, cells)), table.columns[key].cells[-1]
+    unit = "hhmm" if longest <= 4 else "hhmmss"
+    clocks = [cell.zfill(_DIGIT_CLOCKS[unit]) for cell in cells]
+    if key != "time" or longest < 3 or not all(re.fullmatch(r"(?:[01]\d|2[0-4])(?:[0-5]\d){1,2}", c) for c in clocks):
+        return None
+    values = np.array(clocks, dtype=np.int64)
+    as_clock = values % 100 + 60 * (values // 100 % 100) + 3600 * (values // 10000)
+    steps = np.diff(as_clock) % (1440 if unit == "hhmm" else 86400)
+    only_as_clock_even = len(set(steps)) == 1 < len(set(np.diff(values)))
+    padded = cells == clocks and any(cell.startswith("0") for cell in cells)
+    if (padded and (beside_date or only_as_clock_even)) or (beside_date and only_as_clock_even):
+        table.notes.append(f"{last} is taken as the clock time {stamps.with_colons(clocks[-1])}")
+        return list(map(stamps.with_colons, clocks))
+    if padded or beside_date or (only_as_clock_even and len(cells) > 4):
+        problem = f"{last} may be a clock time, or seconds."
+        table.refuse(len(cells) - 1, problem, f'units.time = "{unit}" or units.time = "s"')
+    return None
+
+
+def _one_column(table: Table, key: str) -> Floats:
+    column = table.columns[key]
+    cells = _clock_cells(table, key)
+    if cells is None:
+        times = measured(table, key, doubtful_from=1e11)
+        if not unit_of(table, key) and 30_000 < times.min() < 80_000 and np.ptp(times) < 400:
+            problem = f"{column.cells[0]} may be seconds, or a date that Excel counts in days."
+            table.refuse(0, problem, f'units.{key} = "d" or units.{key} = "s"')
+        if key == "date" and not unit_of(table, key) and times.min() < 1e9:
+            table.refuse(0, f"{column.cells[0]} under {column.label} has no unit.", 'units.date = "d"')
+        return times
+    read = read_stamps(table, cells, unit_of(table, key))
+    column.read_as = "as timestamps" if read.dates[0] else "as clock times"
+    return dated(table, read.dates, read.clock) if read.dates[0] else _past_midnight(table, read.clock)
+
+
+def _past_midnight(table: Table, clock: Floats) -> Floats:
+    steps = np.diff(clock, prepend=clock[0])
+    if clock.max() > DAY:
+        return clock
+    # In a file that has its newest row first, the clock falls, and jumps up at midnight.
+    small = steps[np.abs(steps) <= 0.5 * DAY]
+    way = -1.0 if small.any() and (small <= 0.0).all() else 1.0
+    passes = way * steps < -0.5 * DAY
+    if passes.any():
+        table.notes.append(f"the clock passes midnight at line {table.lines[int(passes.argmax())]}")
+    return np.asarray(clock + way * DAY * np.cumsum(passes))
+
+
+def _midnights(table: Table, clock: Floats) -> Floats:
+    """The start of each row's day, in seconds. `clock` helps to tell the order of day and month."""
+    column = table.columns["date"]
+    for rival in column.rivals:
+        if rival.rank == column.rank and rival.cells != column.cells and len(set(rival.cells)) > 1:
+            table.ask("date", column.place, "date", rival.place)
+    cells = _clock_cells(table, "date")
+    if cells is None:
+        column.read_as = "in days"
+        days = np.floor(measured(table.trial("date", replace(column, heading="(d)")), "date") / DAY)
+        steps = np.diff(days, prepend=days[0])
+        anew = (steps < -1.0) & (days <= 1.0)  # the first day of a week or a month
+        return DAY * np.cumsum(np.where(anew, 1.0, steps))
+    read = read_stamps(table, cells)
+    if not read.dates[0] or read.clock.any():
+        problem = f"{column.label} must hold dates alone, beside {table.columns['time'].label}."
+        table.refuse(first(read.clock != 0.0) or 0, problem, 'ignore = ["date"]')
+    return dated(table, read.dates, clock) - clock
+
+
+def _with_date(table: Table) -> Floats:
+    """A time beside a date is the time of day, unless it has dates of its own or counts on past midnight."""
+    column = table.columns["time"]
+    cells = None if _is_elapsed(column) else _clock_cells(table, "time", beside_date=True)
+    if _is_elapsed(column) or (cells and stamps.split_stamp(cells[0])[0]):
+        del table.columns["date"]
+        return _one_column(table, "time")
+    if cells is None:
+        return _counted_beside_date(table)
+    clock = read_stamps(table, cells, unit_of(table, "time") or "h:mm").clock
+    column.read_as = "as clock times"
+    if clock.max() >= DAY + 3600.0 and (np.diff(clock) >= 0.0).all():
+        del table.columns["date"]
+        return clock
+    days = _midnights(table, clock)
+    return days + (clock if np.ptp(days) else _past_midnight(table, clock))
+
+
+def _counted_beside_date(table: Table) -> Floats:
+    column = table.columns["time"]
+    name, unit = headings.TIME.split(column.heading)[0], unit_of(table, "time")
+    if not unit and (name == "he" or re.fullmatch(headings.PERIOD, name)):
+        time = _periods(table, 3600.0 if name == "he" else None)
+    else:
+        time = measured(table, "time", doubtful_from=1e11)
+        if not unit and np.ptp(time) and time.max() < 60.0 and (time.max() <= 1.0 or not (time % 1.0).any()):
+            problem = f"{column.label} has no unit, and may count hours or seconds beside the date."
+            table.refuse(None, problem, 'units.time = "h" or units.time = "s"')
+    steps = np.diff(time)
+    of_day = not name or name in ("he", "ending", "beginning", "of day") or re.fullmatch(headings.PERIOD, name)
+    if (steps > 0.0).all() and not (of_day and time.max() <= DAY):
+        with suppress(DataError):  # a date that cannot be read cannot check the time
+            days = _midnights(table.trial("time", column), np.zeros(len(time)))
+            if (row := first(np.abs(np.diff(days) - steps) > DAY)) is not None:
+                table.notes.append(f"the date jumps at line {table.lines[row + 1]}, and the time does not")
+        table.notes.append(f"{table.columns.pop('date').label} is not used")
+        return time
+    days = _midnights(table, time)
+    new_day = np.diff(days) != 0.0
+    if not of_day and not (np.sign(np.diff(days)) * steps <= 0.0)[new_day].all():
+        table.notes.append(f"{table.columns.pop('date').label} is not used")
+        return time
+    if new_day.any() and time.max() > DAY + 3600.0:
+        problem = f"{column.label} starts again with each date, but is no time of day."
+        table.refuse(int(time.argmax()), problem, 'ignore = ["date"]' if (steps >= 0.0).all() else "")
+    if new_day.any() and not unit and not of_day and time.max() <= 2400.0:
+        problem = f"{column.label} has no unit, and may count minutes or hours of the day."
+        table.refuse(None, problem, f'units.time = "{"min" if time.max() > 25.0 else "h"}"')
+    return days + time
+
+
+def _periods(table: Table, length: float | None) -> Floats:
+    """Numbered periods of a day. The last before midnight shows how long they are."""
+    column = table.columns["time"]
+    count = measured(table.trial("time", column), "time")
+    last: Collection[float] = {most + 1 - count.min() for most in count[:-1][np.diff(count) < 0.0]}
+    if length is None:
+        if len(last) != 1 or not set(last) <= {24, 48, 96, 288}:
+            table.refuse(None, f"The length of a period under {column.label} is not known.", 'units.time = "30 min"')
+        length = DAY / max(last)
+    column.read_as = f"in periods of {length / 60.0:g} min"
+    return length * count

@@ -10,7 +10,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from socfmu.common.limits import MAX_DATA_BYTES
-from socfmu.data.batteries import OcvCurve, read_modules, read_ocv
+from socfmu.data.batteries import OcvCurve, never_falling, read_modules, read_ocv
 from socfmu.data.options import DataFile, PowerFile
 from socfmu.data.power import Profile, read_power
 from socfmu.data.text import DataError
@@ -53,6 +53,8 @@ def plant_values(scenario: Scenario, plain: Plant, notes: list[str]) -> dict[str
         values = modules.parameters | {key: value for key, value in values.items() if key not in modules.parameters}
     if data.ocv:
         curve = _cached(read_ocv, data.ocv)
+        if scenario.estimator is not None and not {"chemistry", "ocv"} & scenario.estimator.keys():
+            curve = never_falling(curve, data.ocv.file)
         nominal = type(plain)(**plain.sizes, **{key: values[key] for key in values if key.startswith("v_nominal")})
         nominal.check_parameters()
         v_nominal = float(np.mean(nominal.v_nominal))

@@ -1,6 +1,7 @@
 """Reads a scenario: its file laid over its base, and the caller's changes over both."""
 
 import copy
+import re
 import tomllib
 from collections.abc import Callable, Iterable, Mapping
 from importlib import resources
@@ -13,7 +14,7 @@ from pydantic import ValidationError
 from socfmu.common.limits import MAX_SCENARIO_BYTES
 from socfmu.common.strict import flattened
 from socfmu.data.options import MODULE_PARAMETERS
-from socfmu.data.text import DataError, read_text
+from socfmu.data.text import UNREADABLE, DataError, read_text
 from socfmu.fmu_src.errors import unknown_name
 from socfmu.registry.user_code import is_file_name, is_python_file, split_reference
 from socfmu.scenario.errors import invalid_key, invalid_toml
@@ -132,6 +133,7 @@ def _read(path: Path, descendants: list[Path], notes: list[str]) -> Table:
         raise ScenarioError(f"{path} is its own base. Remove the circle of `base` keys.")
     try:
         text, assumed = read_text(path, MAX_SCENARIO_BYTES)
+        _check_readable(path, text if assumed else "")
         table = tomllib.loads(text.replace("\xa0", " "))
     except DataError as error:
         raise ScenarioError(str(error)) from None
@@ -149,6 +151,15 @@ def _read(path: Path, descendants: list[Path], notes: list[str]) -> Table:
     base = _read(_locate(str(table.pop("base")).replace("\\", "/"), path.parent), [*descendants, path.resolve()], notes)
     base.pop("name", None)
     return _laid_over(base, table)
+
+
+def _check_readable(path: Path, text: str) -> None:
+    """Letters of an unknown code page do no harm in a comment. In a title or a path they would be wrong."""
+    for number, line in enumerate(text.split("\n"), 1):
+        before = line.partition(UNREADABLE)[0]
+        if before != line and not re.match(r"""(?:[^"'#]|"[^"]*"|'[^']*')*#""", before):
+            mend = "Save it in UTF-8: in Notepad, choose that under Encoding in Save as."
+            raise DataError(f"{path}, line {number}: The file is not in UTF-8, and its code page is not known. {mend}")
 
 
 def _without_own_values(table: Table, change: Table) -> Table:

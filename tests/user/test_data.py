@@ -1,7 +1,6 @@
 """CSV files as cyclers, spreadsheets and people write them."""
 
 import re
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,27 +9,8 @@ from hypothesis import strategies as st
 
 import socfmu
 from socfmu import SocfmuError
-from socfmu.data.batteries import read_modules, read_ocv
-from socfmu.data.options import ModulesFile, OcvFile, PowerFile
-from socfmu.data.power import read_power
 from socfmu.studies.prepared import Setup
-
-
-def saved(content):
-    Path("x.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
-    return "x.csv"
-
-
-def ocv(content, **options):
-    return read_ocv(OcvFile(file=saved(content), **options))
-
-
-def modules(content, **options):
-    return read_modules(ModulesFile(file=saved(content), **options))
-
-
-def power(content, **options):
-    return read_power(PowerFile(file=saved(content), **({"positive": "charging"} | options)))
+from support.data_files import modules, ocv, power, saved
 
 
 @pytest.mark.parametrize(
@@ -115,7 +95,7 @@ def test_steps_may_be_given_by_their_durations():
         (ocv, "SoC,OCV\n0,3000\n1,4200", "line 2: 'OCV' has no unit, and 3000 may be in V or mV"),
         (ocv, "SoC,OCV charge,OCV discharge\n0,3,3\n1,4,4", "line 1: Both 'OCV charge' and 'OCV discharge'"),
         (ocv, "Title\nx,y\n0,3\n1,4", "line 2: The headings are 'x', 'y'"),
-        (ocv, "0,3\n1,4", "has no header"),
+        (ocv, "0,3,3\n1,4,4", "line 1: There is no header"),
         (ocv, b"PK\x03\x04", "is a workbook"),
         (ocv, 'SoC,OCV,Note\n0,3,"a\n50,3.5,b\n100,4,c', "line 2: A quoted cell"),
         (ocv, "SoC,OCV\n" + "0,3\n" * 10_001, "limit of 10,000 points"),
