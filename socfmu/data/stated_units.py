@@ -17,7 +17,8 @@ def _could_be_of(quantity: Quantity, unit: str) -> bool:
 
 def unit_column(header: Header, quantity: Quantity, place: int) -> int | None:
     """The column that gives the unit of each row's number: the nearest one to the right, or else to the left."""
-    for other in [*range(place + 1, len(header.cells)), *reversed(range(place))]:
+    others: list[int] = [*range(place + 1, len(header.cells)), *reversed(range(place))]
+    for other in others:
         cells, headed = header.column(other), UNIT_HEADING.fullmatch(header.cells[other])
         if not cells or not (headed or (other == place + 1 and not header.cells[other])):
             continue
