@@ -42,7 +42,9 @@ def _shown_marks(cells: Iterable[str]) -> Iterator[str]:
 
 
 def _decimal_mark(table: Table, column: Column, below_thousand: bool) -> str:
-    if shown := table.options.decimal or next(_shown_marks(column.cells), ""):
+    if table.options.decimal:
+        return table.options.decimal
+    if shown := next(_shown_marks(column.cells), None):
         return shown
     for row, cell in enumerate(column.cells):
         found = _parsed(cell) if ("." in cell or "," in cell) and not isinstance(cell, Exact) else None
