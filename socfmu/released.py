@@ -35,7 +35,7 @@ MOVED: dict[str, tuple[str, ...]] = {
     "plausibility": ("scenario.plausibility",),
     "report.panels": ("metrics.panels",),
     "results": ("studies.results",),
-    "running": ("studies.running", "studies.simulating"),
+    "running": ("studies.running", "studies.simulating", "studies.observers"),
     "scenario": ("scenario", "scenario.loading", "scenario.format"),
     "scenario_errors": ("scenario.errors",),
     "scenario_format": ("scenario.format", "simulation.options"),

@@ -110,8 +110,9 @@ def test_a_run_writes_csv_json_and_one_self_contained_report(tmp_path):
     assert not list(tmp_path.glob(".*"))
     assert json.loads((tmp_path / "summary.json").read_text("utf-8"))["scenario"]["title"] == changes["title"]
     page = result.report.read_text("utf-8")
-    assert "<script" not in page and "&lt;script&gt;alert(1)&lt;/script&gt; &amp; $x^2$ Ω" in page
-    assert all(link.startswith("data:image/png") for link in re.findall(r'(?:src|href)="([^"]*)', page))
+    assert "<script>" not in page and "&lt;script&gt;alert(1)&lt;/script&gt; &amp; $x^2$ Ω" in page
+    markup = re.sub(r"(?s)(<script[^>]*>).*?</script>", r"\1", page)
+    assert all(link.startswith("data:") for link in re.findall(r'(?:src|href)="([^"]*)', markup))
     wanted = ["Balancing time", "Shortest possible", "Power limit violations", "THD", "Losses", "State of charge"]
     assert [
         words for words in [*wanted, "Module power", "Converter voltage", "Grid current"] if words not in page

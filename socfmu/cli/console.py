@@ -19,6 +19,8 @@ from socfmu.fmu_src.errors import SocfmuError
 
 INTERRUPTED = 130
 """The shells' exit code for Ctrl-C."""
+PROBLEMS = 3
+"""With --strict. Bad input gives 1, and a wrong option 2."""
 
 
 def complain(message: str) -> None:

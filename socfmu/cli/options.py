@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from socfmu.cli.console import settings
+from socfmu.cli.console import PROBLEMS, settings
 
 ScenarioName = Annotated[str, typer.Argument(metavar="SCENARIO", help="A name from `socfmu list`, or a TOML file.")]
 Changes = Annotated[
@@ -16,6 +16,8 @@ Averaged = Annotated[bool, typer.Option("--averaged", help="Average the plant's 
 SpeedUp = Annotated[
     str | None, typer.Option("--speed-up", metavar="FACTOR|auto", help="Run the batteries this many times as fast.")
 ]
+Strict = Annotated[bool, typer.Option("--strict", help=f"End with exit code {PROBLEMS} if a problem is found.")]
+Mat = Annotated[bool, typer.Option("--mat", help="Also write the trace for MATLAB, as trace.mat.")]
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Where the results go. Default: under results/.")]
 PlantFile = Annotated[Path | None, typer.Option("--plant", metavar="FILE.fmu", help="Your plant, in place of ours.")]
 Backend = Annotated[

@@ -45,7 +45,14 @@ def deviation_panel(setup: System, trace: Mapping[str, Floats]) -> Panel:
     serving = np.broadcast_to(setup.schedules["bypass"].at(trace["time"]) < 0.5, soc.shape)
     mean = (soc * serving).sum(axis=1, keepdims=True) / np.maximum(serving.sum(axis=1, keepdims=True), 1)
     deviation = np.where(serving, 100 * (soc - mean), np.nan)
-    return Panel("State of charge less the mean", "points", trace["time"], deviation, numbered("module", soc.shape[1]))
+    return Panel(
+        "State of charge less the mean",
+        "points",
+        trace["time"],
+        deviation,
+        numbered("module", soc.shape[1]),
+        as_map=True,
+    )
 
 
 def power_panel(title: str, time: Floats, power: Floats, names: Sequence[str], limits: Sequence[float] = ()) -> Panel:
@@ -54,6 +61,16 @@ def power_panel(title: str, time: Floats, power: Floats, names: Sequence[str], l
         time, power = time[:-1], power[:-1]
     factor, unit = prefixed(float(np.abs(power).max()), "W")
     return Panel(title, unit, time, factor * power, names, [factor * limit for limit in limits])
+
+
+def battery_panels(setup: System, trace: Mapping[str, Floats]) -> list[Panel]:
+    """Means over each row. The first row is the start, and the last may be cut short."""
+    rows, names = slice(1, -1) if len(trace["time"]) > 3 else slice(None), numbered("battery", setup.plant.count)
+    return [
+        Panel(title, unit, trace["time"][rows], trace[column][rows], names)
+        for title, unit, column in (("Battery voltage", "V", "v_bat"), ("Battery current", "A", "i_bat"))
+        if column in trace
+    ]
 
 
 def spread_panel(traces: Mapping[str, Mapping[str, Floats]], threshold: float) -> Panel:

@@ -11,9 +11,10 @@ from socfmu.families import common_parts as common
 from socfmu.metrics.analysis import Analysis
 from socfmu.metrics.balance import SocRange, spread
 from socfmu.metrics.battery_time import BatteryBalance, BatteryEnergy, SpeedUp
-from socfmu.metrics.lbridge_circuit import BalancingLoop, IllegalStates, Staircase, SwitchCount
+from socfmu.metrics.lbridge_circuit import BalancingLoop, IllegalStates, SwitchCount
 from socfmu.metrics.panels import Panel, numbered
 from socfmu.metrics.voltage_levels import VoltageLevels
+from socfmu.metrics.waveform import Waveform
 from socfmu.plant_models.battery import SECONDS_PER_HOUR
 from socfmu.plant_models.lbridge_base import SwitchPlant
 from socfmu.scenario.system import System
@@ -71,7 +72,7 @@ def analyses(setup: System, **groups: int) -> list[Analysis]:
         IllegalStates(setup.sample_time),
         SwitchCount(plant.cells, plant.banks),
         VoltageLevels(1.0, 2 * plant.modules * plant.cells + 1),
-        Staircase(setup.sample_time, plant.f_grid, plant.strings, 0.002 * common.short_circuit_current(setup)),
+        Waveform(setup.sample_time, plant.f_grid, plant.strings, 0.002 * common.short_circuit_current(setup)),
     ]
 
 

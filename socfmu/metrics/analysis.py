@@ -18,6 +18,11 @@ class Metric:
     label: str = ""
     text: str = ""
     alarming: bool = False
+    """A limit was passed."""
+    problem: str = ""
+    """A sentence for the run's list of problems."""
+    needs_switching: bool = False
+    """An averaged run cannot know it."""
 
 
 class Analysis:
@@ -52,4 +57,7 @@ def seconds(value: float) -> str:
 
 def points(soc: float) -> str:
     """A difference in SoC, in percentage points."""
-    return f"{100 * soc:.3g} points" if abs(soc) >= 1e-6 or soc == 0 else "under 0.0001 points"
+    if 0.0 < abs(soc) < 1e-6:
+        return "under 0.0001 points"
+    number = f"{100 * soc:,.0f}" if abs(soc) >= 1.0 else f"{100 * soc:.3g}"
+    return "1 point" if number == "1" else f"{number} points"

@@ -54,10 +54,13 @@ class ArmCurrents(Analysis):
 
     def metrics(self) -> Sequence[Metric]:
         peak = f"{quantity(self.peak, 'A')} ({quantity(self.terminal_peak, 'A')} for the terminals alone)"
+        problem = (
+            f"Overcurrent: an arm carried {quantity(self.peak, 'A')}, and i_arm_max is {quantity(self.i_arm_max, 'A')}."
+        )
         rms = float(np.sqrt(self.squares / (3 * max(self.ticks, 1))))
         lost = 2.0 * self.resistance * self.squares * self.sample_time
         return [
-            Metric("arm_current_peak", self.peak, "Peak arm current", peak, self.passed),
+            Metric("arm_current_peak", self.peak, "Peak arm current", peak, self.passed, problem * self.passed),
             Metric("arm_current_terminal_peak", self.terminal_peak),
             Metric("balancing_current_rms", rms, "Balancing current, RMS over the run", quantity(rms, "A")),
             Metric("balancing_energy_lost", lost, "Its losses in the arms", quantity(lost, "J")),

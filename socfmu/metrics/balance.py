@@ -127,7 +127,8 @@ class SocRange(Analysis):
     def metrics(self) -> Sequence[Metric]:
         passed = bool(self.excess > self.TOLERANCE)
         text = f"passed by {points(self.excess)}" if passed else "kept"
+        problem = f"A state of charge passed soc_max or soc_min by {points(self.excess)}."
         return [
             Metric("soc_end", self.soc.tolist()),
-            Metric("soc_excess", float(self.excess), "SoC limits", text, passed),
+            Metric("soc_excess", float(self.excess), "SoC limits", text, passed, problem * passed),
         ]

@@ -6,7 +6,6 @@ import numpy as np
 
 from socfmu.metrics.analysis import Analysis, Metric, seconds
 from socfmu.metrics.battery_time import minutes, watt_hours
-from socfmu.metrics.panels import Panel
 from socfmu.metrics.waveform import Waveform
 from socfmu.plant_models.lbridge_string import MEANINGS
 from socfmu.simulation.loop import Chunk
@@ -45,9 +44,13 @@ class BalancingLoop(Analysis):
         mean = self.total / self.samples if used else None
         current = f"{self.lowest:.3g} to {self.highest:.3g} A, {mean:.3g} A on average" if used else "none"
         burnt = f"{watt_hours(self.burnt)}, {100 * self.burnt / self.pack_energy:.2g} % of the pack" if used else "none"
+        passed = self.highest > self.i_max
+        problem = (
+            f"Overcurrent: the balancing loop carried {self.highest:.3g} A, and i_balance_max is {self.i_max:g} A."
+        )
         last = self.last_used * self.tick
         return [
-            Metric("balance_current_mean", mean, "Balancing current", current, self.highest > self.i_max),
+            Metric("balance_current_mean", mean, "Balancing current", current, passed, problem * passed),
             Metric("balance_current_min", self.lowest if used else None),
             Metric("balance_current_max", self.highest if used else None),
             Metric("balance_energy", self.burnt, "Burnt in the balancing loop", burnt),
@@ -79,7 +82,16 @@ class IllegalStates(Analysis):
         time = self.ticks * self.sample_time
         kinds = "; ".join(meaning for bit, meaning in MEANINGS.items() if self.flags & bit)
         text = f"for {seconds(time)}, {self.first}: {kinds}" if time else "none"
-        return [Metric("illegal_switch_time", time, "Illegal switch states", text, time > 0)]
+        return [
+            Metric(
+                "illegal_switch_time",
+                time,
+                "Illegal switch states",
+                text,
+                time > 0,
+                f"The switches were in an illegal state {text}." * (time > 0),
+            )
+        ]
 
 
 class SwitchCount(Analysis):
@@ -103,8 +115,5 @@ class SwitchCount(Analysis):
         return [Metric("switches", count, "MOSFETs in use", text), Metric("switches_full_bridge", full_bridges)]
 
 
-class Staircase(Waveform):
-    """Without PWM there is nothing to see in a close-up."""
-
-    def panels(self) -> Sequence[Panel]:
-        return super().panels()[:2]
+Staircase = Waveform
+"""Its name in release 0.1.0."""

@@ -25,6 +25,8 @@ class Panel:
     style: Literal["lines", "steps", "points"] = "lines"
     x_names: Sequence[str] = ()
     """Labels for x = 0, 1, 2 and so on, where x stands for no number."""
+    as_map: bool = False
+    """Many curves open as a map of colours."""
 
 
 def numbered(what: str, count: int) -> list[str]:

@@ -78,4 +78,6 @@ class ModulationPeak(Analysis):
 
     def metrics(self) -> Sequence[Metric]:
         label = f"Largest modulation index (limit {self.m_max:g})"
-        return [Metric("modulation_peak", self.peak, label, f"{self.peak:.3f}", self.peak > self.m_max + 1e-9)]
+        passed = self.peak > self.m_max + 1e-9
+        problem = f"A modulation index reached {self.peak:.3f}, and m_max is {self.m_max:g}."
+        return [Metric("modulation_peak", self.peak, label, f"{self.peak:.3f}", passed, problem * passed)]

@@ -134,8 +134,9 @@ class PowerLimits(Analysis):
         time = self.violating_ticks * self.sample_time
         text = f"for {seconds(time)}" if time else "none"
         excess = f"{100 * self.excess[1]:.1f} % / {100 * self.excess[10]:.1f} %"
+        problem = f"A module's power passed p_max or p_min for {seconds(time)}, by up to {100 * self.excess[1]:.1f} %."
         return [
-            Metric("power_violation_time", time, "Power limit violations", text, time > 0),
+            Metric("power_violation_time", time, "Power limit violations", text, time > 0, problem * (time > 0)),
             Metric("power_excess_1", self.excess[1], "Most above a limit, over 1 / 10 periods", excess, time > 0),
             Metric("power_excess_10", self.excess[10]),
             Metric("module_power_peak", self.peak, "Largest module power over a period", quantity(self.peak, "W")),

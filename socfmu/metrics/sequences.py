@@ -1,6 +1,7 @@
 """What zero-sequence injection costs in common-mode voltage, and whether it disturbs the grid."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -48,13 +49,21 @@ class ThreePhaseWaveform(Waveform):
         common = self.windows[0].voltage.mean(axis=1)
         rms, peak = float(np.sqrt(np.mean(common**2))), float(np.abs(common).max())
         stress = f"{quantity(rms, 'V')} / {quantity(peak, 'V')}"
+        harmonics = self._early_and_late(
+            "current_harmonics", f"Current THD to harmonic {HIGHEST_HARMONIC}", harmonic_distortion
+        )
         return [
-            Metric("common_mode_rms", rms, "Common-mode voltage with switching, early: RMS / peak", stress),
-            Metric("common_mode_peak", peak),
-            *super().metrics(),
-            *self._early_and_late(
-                "current_harmonics", f"Current THD to harmonic {HIGHEST_HARMONIC}", harmonic_distortion
+            Metric(
+                "common_mode_rms",
+                rms,
+                "Common-mode voltage with switching, early: RMS / peak",
+                stress,
+                needs_switching=True,
             ),
+            Metric("common_mode_peak", peak, needs_switching=True),
+            *super().metrics(),
+            # Slow carriers put their sidebands among these harmonics.
+            *(replace(each, needs_switching=True) for each in harmonics),
             *self._early_and_late("negative_sequence", "Negative-sequence current", negative_sequence),
         ]
 
@@ -104,9 +113,7 @@ class ZeroSequence(Analysis):
             Metric("v_zero_rms", rms, "Zero-sequence voltage: RMS in the worst / last period", sizes),
             Metric("v_zero_rms_end", rms_end),
             Metric("v_zero_slew", self.slew, "Zero-sequence voltage: steepest change", quantity(self.slew, "V/s")),
-            Metric(
-                "v_zero_exposure", exposure, "Zero-sequence voltage: integral of its square", f"{exposure:,.0f} V2.s"
-            ),
+            Metric("v_zero_exposure", exposure),
         ]
 
     def panels(self) -> Sequence[Panel]:

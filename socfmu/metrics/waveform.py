@@ -72,8 +72,8 @@ class Waveform(Analysis):
         early, late = ("no current" if value is None else f"{100 * value:.2f} %" for value in (values[0], values[-1]))
         text = "not measured" if not self.windows else f"{early} / {late}"
         return [
-            Metric("current_thd", values[0], "Current THD with ripple, early / at the end", text),
-            Metric("current_thd_end", values[-1]),
+            Metric("current_thd", values[0], "Current THD with ripple, early / at the end", text, needs_switching=True),
+            Metric("current_thd_end", values[-1], needs_switching=True),
         ]
 
     def panels(self) -> Sequence[Panel]:
@@ -82,17 +82,22 @@ class Waveform(Analysis):
         window = self.windows[0]
         names = ["phase a", "phase b", "phase c"] if self.phases == 3 else [""]
         elapsed = (window.time - window.time[0]) * window.frequency
-        panels = []
-        for title, shown in (("one period", elapsed < 1.0), ("a close-up", np.abs(elapsed - 0.125) < 0.01)):
-            time = 1e3 * window.time[shown]
+        shown = elapsed < 1.0
+        return [
+            Panel(
+                f"{what}, one period",
+                unit,
+                1e3 * window.time[shown],
+                values[shown],
+                names,
+                x_label="time (ms)",
+                thin=True,
+            )
             for what, unit, values in (
                 ("Converter voltage", "V", window.voltage),
                 ("Grid current", "A", window.current),
-            ):
-                panels.append(
-                    Panel(f"{what}, {title}", unit, time, values[shown], names, x_label="time (ms)", thin=True)
-                )
-        return panels
+            )
+        ]
 
     def tables(self) -> dict[str, dict[str, Floats]]:
         if not self.windows:

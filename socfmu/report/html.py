@@ -5,9 +5,13 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import jinja2
+from markupsafe import Markup
 
+from socfmu.fmu_src.compiler import package_folder
 from socfmu.metrics.analysis import Metric
 from socfmu.metrics.panels import Panel
+from socfmu.report.charts import chart
+from socfmu.report.verdicts import Verdict
 from socfmu.scenario.format import Scenario
 from socfmu.version import VERSION
 
@@ -25,6 +29,11 @@ def _data_uri(panel: Panel) -> str:
     return "data:image/png;base64," + base64.b64encode(picture(panel)).decode()
 
 
+def _plotly() -> Markup:
+    """The library's script, read without importing its slow Python half."""
+    return Markup((package_folder("plotly") / "package_data" / "plotly.min.js").read_text("utf-8"))
+
+
 def _setting(value: Any) -> str:
     values = value if isinstance(value, list) else [value]
     shown = values[:1] if len(set(values)) == 1 else values[:24]
@@ -40,8 +49,13 @@ def page(
     links: Mapping[str, str] | None = None,
     parameters: Mapping[str, Mapping[str, Any]] | None = None,
     assumptions: Sequence[str] = (),
+    verdict: Verdict | None = None,
+    kind: str = "",
 ) -> str:
-    """`metrics` has a column for each run, `sections` the plots by heading, `links` the page of each column."""
+    """`metrics` has a column for each run, `sections` the plots by heading, `links` the page of each column.
+
+    `kind` says what kind of run it was.
+    """
     return rendered(
         "report.html",
         scenario=scenario,
@@ -53,6 +67,8 @@ def page(
         links=links or {},
         parameters=parameters or {},
         assumptions=assumptions,
+        verdict=verdict,
+        kind=kind,
     )
 
 
@@ -63,5 +79,6 @@ def rendered(template: str, **context: Any) -> str:
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
     )
-    environment.filters.update(data_uri=_data_uri, setting=_setting)
+    environment.filters.update(chart=chart, data_uri=_data_uri, setting=_setting)
+    environment.globals.update(plotly=_plotly, verdict=None, kind="", links={})
     return environment.get_template(template).render(version=VERSION, **context)

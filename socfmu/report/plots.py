@@ -1,4 +1,4 @@
-"""Draws panels with Matplotlib, leaving the user's own figures and back end alone."""
+"""Draws a panel as a still picture for notebooks, leaving the user's own figures and back end alone."""
 
 import io
 from typing import Any

@@ -25,6 +25,7 @@ _AT_THE_TOP = (
     "seed",
     "title",
     "rated_power",
+    "record",
     "stop_when_balanced",
 )
 _KINDS = {"list_type": "a list", "dict_type": "a table", "model_type": "a table", "int_type": "a whole number"}

@@ -75,6 +75,7 @@ class Scenario(Strict):
     rated_power: float | None = Field(None, ge=0.1, le=1e10)
     speed_up: Annotated[float, Field(ge=1, le=1e5)] | Literal["auto"] | None = None
     stop_when_balanced: bool | None = None
+    record: list[str] | None = None
     plant: dict[str, Any] = Field(default_factory=dict)
     controller: dict[str, Any] = Field(default_factory=dict)
     inputs: dict[str, Any] = Field(default_factory=dict)

@@ -60,6 +60,10 @@ class System:
         self.clock = self.pace.clock()
         """All else here is in real time and at real size. The clock converts for the loop."""
         self.notes += self.pace.notes(self.clock.factor)
+        if scenario.record and not scenario.record_interval:
+            self.notes.append(
+                "The signals in record are sampled once a row. Set record_interval to see their waveform."
+            )
         self.ticks: int = max(round(self.clock.circuit(scenario.duration) / self.sample_time), 1)
         self.estimator_name, self.estimator = estimator_of(scenario, self.plant)
         self.sensor_errors()

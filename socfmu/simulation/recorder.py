@@ -71,6 +71,11 @@ class Recorder:
         file.write(",".join(labels) + "\n")
         self._write(np.column_stack([first.time, *values]))
 
+    @property
+    def is_thinned(self) -> bool:
+        """Whether the file has rows that were not kept."""
+        return self._keep_every > 1
+
     def observe(self, chunk: Chunk) -> None:
         count = len(chunk.time)
         ends = list(range(self._ticks_per_row - self._partial_ticks, count + 1, self._ticks_per_row))

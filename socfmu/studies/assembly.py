@@ -16,7 +16,9 @@ from socfmu.scenario.rating_notes import derived_note, limit_notes
 from socfmu.scenario.sensors import sensor_errors
 from socfmu.simulation.instance import FmuInstance
 from socfmu.simulation.loop import Loop, Member, Source, Wire
+from socfmu.simulation.recorder import Column
 from socfmu.simulation.wiring import connect
+from socfmu.studies.observers import recorded_signals
 from socfmu.studies.own_builds import OwnBuild
 from socfmu.studies.own_fmus import OwnFmu
 from socfmu.studies.prepared import Setup
@@ -40,6 +42,8 @@ class Choice:
     """Its parameters that follow from the nameplate."""
     notes: Sequence[str] = field(default=(), compare=False)
     """On those, and on limits that would cut the power."""
+    recorded: Sequence[Column] = field(default=(), compare=False)
+    """The signals of its loop that the scenario adds to the trace."""
 
 
 def choose(setup: Setup, controller: str | Path | None, backend: str | None = None) -> Choice:
@@ -60,7 +64,7 @@ def choose(setup: Setup, controller: str | Path | None, backend: str | None = No
     for name, part in parts.items():
         sped_up(setup, name, part)
     parameter_schedules(setup, parts)
-    return _with_notes(setup, choice, parts)
+    return replace(_with_notes(setup, choice, parts), recorded=recorded_signals(setup, parts))
 
 
 def _with_notes(setup: Setup, choice: Choice, parts: Mapping[str, OwnBuild | OwnFmu]) -> Choice:

@@ -12,6 +12,7 @@ from socfmu.fmu_src.files import write_whole
 from socfmu.registry.families import needs_python
 from socfmu.registry.user_code import is_file_name
 from socfmu.report.html import page
+from socfmu.report.verdicts import verdict_of
 from socfmu.scenario.format import Scenario
 from socfmu.studies.assembly import choose
 from socfmu.studies.prepared import Setup
@@ -80,15 +81,17 @@ def _write(setup: Setup, folder: Path, results: Mapping[str, Result], complete: 
         for name, result in results.items()
         for panel in result.panels[:2]
     ]
+    runs = {name: result.summary for name, result in results.items()}
     html = page(
         setup.scenario,
         f"{setup.scenario.name}: the strategies side by side",
         {name: result.metrics for name, result in results.items()},
         {"Balancing": [in_battery_time(setup, spread)], "Each strategy": each},
-        [*kind_of_run(setup), *([] if complete else [_STOPPED])],
+        [] if complete else [_STOPPED],
         links={name: f"{name}/report.html" for name in results},
         assumptions=list(dict.fromkeys(note for each in results.values() for note in each.summary["assumptions"])),
+        verdict=verdict_of(runs),
+        kind=kind_of_run(setup),
     )
-    runs = {name: result.summary for name, result in results.items()}
     write_whole(folder / "summary.json", as_json({"format": FORMAT, "complete": complete, "runs": runs}))
     write_whole(folder / "report.html", html)

@@ -44,7 +44,7 @@ def run(
     state([*([] if setup is scenario else setup.notes), *choice.notes])
     folder = default_folder(setup.scenario) / choice.name if out is None else Path(out)
     check_folder(setup, choice, folder, report)
-    with staged(folder, replaces=("report.html", "waveform.csv")) as stage:
+    with staged(folder, replaces=("report.html", "waveform.csv", "trace.mat")) as stage:
         simulated = simulate(setup, choice, stage, progress, realtime)
         result = summarise(setup, choice, simulated, folder)
         write_figures(result, simulated, stage)

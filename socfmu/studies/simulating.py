@@ -13,15 +13,13 @@ import numpy as np
 
 from socfmu.common.arrays import Floats
 from socfmu.fmu_src.errors import SocfmuError
-from socfmu.metrics import estimation
 from socfmu.metrics.analysis import Analysis
-from socfmu.metrics.flags import Flags
 from socfmu.metrics.latency import Latency
-from socfmu.metrics.shortest_time import ShortestTime
 from socfmu.simulation.loop import Loop
 from socfmu.simulation.recorder import MAX_PLOTTED_ROWS, Recorder
 from socfmu.studies.assembly import Choice, assembled
 from socfmu.studies.driver import deferred_interrupt, drive
+from socfmu.studies.observers import analyses_of, usual_columns
 from socfmu.studies.prepared import Setup
 
 log = logging.getLogger("socfmu")
@@ -47,6 +45,7 @@ class Simulated:
     """Of each FMU, as read back from it."""
     notes: list[str]
     failure: SocfmuError | None
+    is_thinned: bool
 
 
 def simulate(setup: Setup, choice: Choice, folder: Path, progress: Progress | None, realtime: bool) -> Simulated:
@@ -57,7 +56,7 @@ def simulate(setup: Setup, choice: Choice, folder: Path, progress: Progress | No
         tell(0.0)
         analyses = analyses_of(setup, loop) + ([Latency(setup.sample_time)] if realtime else [])
         with (folder / "trace.csv").open("w", encoding="utf-8", newline="") as file:
-            recorded = [*setup.family.columns(setup), *estimation.COLUMNS]
+            recorded = [*usual_columns(setup), *choice.recorded]
             recorder = Recorder(file, recorded, loop.present(), _ticks_per_row(setup), _expected_ticks(setup))
             started = time.perf_counter()
             complete = drive(
@@ -71,24 +70,12 @@ def simulate(setup: Setup, choice: Choice, folder: Path, progress: Progress | No
         parameters = {member.name: member.fmu.parameter_values | member.real_values for member in loop.members}
     notes = [*setup.notes, *choice.notes, *loop.notes]
     reached = float(setup.clock.real(np.array(loop.ticks * setup.sample_time)))
-    return Simulated(complete, reached, elapsed, trace, analyses, parameters, notes, failure)
+    return Simulated(complete, reached, elapsed, trace, analyses, parameters, notes, failure, recorder.is_thinned)
 
 
 def state(assumptions: Iterable[str]) -> None:
     for assumption in assumptions:
         log.warning("Note: %s", assumption)
-
-
-def analyses_of(setup: Setup, loop: Loop) -> list[Analysis]:
-    """Those for which the loop has the signals. The shortest time is known only for our plant at a steady power."""
-    candidates = [
-        *setup.family.analyses(setup),
-        estimation.EstimateError(),
-        Flags(setup.family.flags, setup.sample_time),
-    ]
-    if setup.plant_file or setup.scenario.data.power:
-        candidates = [each for each in candidates if not isinstance(each, ShortestTime)]
-    return [each for each in candidates if all(signal in loop.columns for signal in each.signals)]
 
 
 def failure_of(loop: Loop) -> SocfmuError | None:

@@ -23,6 +23,7 @@ from socfmu.scenario.loading import input_files, load_scenario, with_files
 from socfmu.studies.assembly import OwnBuild, choose, plan
 from socfmu.studies.comparing import check_distinct
 from socfmu.studies.prepared import Setup
+from socfmu.studies.reporting import kind_of_run
 from socfmu.sweeps.draws import Centre, Draw, Value, centre_of
 from socfmu.version import VERSION
 
@@ -98,6 +99,7 @@ class Plan:
         self.runs = options.runs or (DEFAULT_RUNS if self.draws else 1)
         self._check_size()
         self.notes: list[str] = []
+        self._kinds: dict[str, None] = {}
         self.groups: list[Group] = []
         self._builds: dict[str, OwnBuild] = {}
         self._keys: list[list[str]] = []
@@ -117,6 +119,12 @@ class Plan:
     @property
     def inputs(self) -> list[Path]:
         return list(dict.fromkeys(file for group in self.groups for file in group.files))
+
+    @property
+    def kind(self) -> str:
+        return (
+            next(iter(self._kinds)) if len(self._kinds) == 1 else "The cases differ in their plant or their speed-up."
+        )
 
     def build(self, folder: Path) -> None:
         """Build each FMU once, and note for each group all that its results depend on."""
@@ -159,6 +167,7 @@ class Plan:
             return
         group.name, group.files = choice.name, input_files(setup.scenario, self.controllers)
         self._builds |= builds
+        self._kinds[kind_of_run(setup, "Each case")] = None
         self._keys[-1] = list(builds)
         self.notes += [note for note in (*setup.notes, *choice.notes) if note not in self.notes]
         centres = {draw.key: centre for draw in self.draws if (centre := centre_of(draw.key, setup, choice))}

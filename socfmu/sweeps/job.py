@@ -16,9 +16,10 @@ from socfmu.scenario.format import Scenario
 from socfmu.scenario.loading import file_of, load_scenario, with_files
 from socfmu.studies.assembly import assembled, choose
 from socfmu.studies.driver import drive
+from socfmu.studies.observers import analyses_of, metrics_of
 from socfmu.studies.prepared import Setup
 from socfmu.studies.results import as_json
-from socfmu.studies.simulating import analyses_of, failure_of
+from socfmu.studies.simulating import failure_of
 
 Outcome = dict[str, Any]
 """An `error`, or else the `metrics` by key, the `labels` of those that a run's table shows, and `notes`."""
@@ -55,7 +56,7 @@ def _simulated(job: Job) -> Outcome:
         drive(setup, loop, [each.observe for each in analyses], lambda fraction: None, threading.Event())
         if failure := failure_of(loop):
             raise failure
-    metrics = [metric for analysis in analyses for metric in analysis.metrics() if metric.key]
+    metrics = [metric for metric in metrics_of(setup, analyses) if metric.key]
     values = json.loads(as_json({metric.key: metric.value for metric in metrics}))
     return {"metrics": values, "labels": {each.key: each.label for each in metrics if each.label}, "notes": loop.notes}
 

@@ -10,8 +10,11 @@ from typing import Any
 import numpy as np
 
 from socfmu.common.arrays import Floats
+from socfmu.fmu_src.block import Block
 from socfmu.metrics.panels import Panel
+from socfmu.registry.families import family_blocks
 from socfmu.report.html import rendered
+from socfmu.report.verdicts import Verdict
 from socfmu.sweeps.cases import Group, Plan
 from socfmu.sweeps.job import Outcome
 
@@ -22,12 +25,31 @@ _UNITS = (
     ("spread|^soc_|^estimate_", 100.0, "points"),
     ("thd|harmonics|sequence|^power_excess", 100.0, "%"),
     ("^usable_energy", 1.0 / 3.6e6, "kWh"),
-    ("energy", 1.0, "J"),
+    ("energy", 1.0 / 3600.0, "Wh"),
+    ("swings", 1.0, ""),
+    ("slew", 1.0, "V/s"),
     ("power", 1.0, "W"),
-    ("current_(mean|peak|rms)", 1.0, "A"),
+    ("current_(mean|peak|rms)|ripple_amplitude", 1.0, "A"),
     ("^(v_zero|common_mode)_(peak|rms)", 1.0, "V"),
 )
 """How a figure is shown, by a pattern of its key. Any other stays in SI units."""
+_TITLES = {
+    "balancing_time": "Balancing time",
+    "phases_balancing_time": "Balancing time of phases",
+    "modules_balancing_time": "Balancing time of modules",
+    "power_excess_1": "Most above a power limit",
+    "power_missed_time": "Power not delivered",
+    "soc_excess": "Most beyond a SoC limit",
+    "current_thd": "Current THD with ripple",
+    "current_harmonics": "Current THD to harmonic 50",
+    "negative_sequence": "Negative-sequence current",
+    "common_mode_rms": "Common-mode voltage, RMS",
+    "v_zero_rms": "Zero-sequence voltage, largest RMS",
+    "voltage_levels": "Voltage levels in use",
+    "balance_current_mean": "Mean balancing current",
+}
+"""Where a run's label covers several values, or names a setting that may differ between the cases."""
+FIGURES_IN_A_TABLE = 5
 
 
 @dataclass(frozen=True)
@@ -37,11 +59,15 @@ class Figure:
     key: str
     unit: str
     values: list[Floats]
+    label: str = ""
 
     @property
     def title(self) -> str:
-        words = re.sub("_end$", " at the end", self.key).replace("excess_1", "excess in a period").replace("_", " ")
-        return words.capitalize().replace("Soc", "SoC").replace("thd", "THD")
+        return _TITLES.get(self.key) or self.label or self.key
+
+    @property
+    def heading(self) -> str:
+        return f"{self.title} ({self.unit})" if self.unit else self.title
 
     def quantile(self, group: int, fraction: float) -> float:
         values = self.values[group]
@@ -77,17 +103,24 @@ class Statistics:
         done = [[outcome["metrics"] for outcome in group if "metrics" in outcome] for group in by_group]
         self.done = [len(group) for group in done]
         self.figures = []
-        for key in dict.fromkeys(key for group in by_group for outcome in group for key in outcome.get("labels", ())):
+        labels = {key: label for group in by_group for each in group for key, label in each.get("labels", {}).items()}
+        for key, label in labels.items():
             values = [[metrics[key] for metrics in group if key in metrics] for group in done]
             if all(isinstance(value, int | float | None) for group in values for value in group):
                 factor, unit = next(((f, unit) for pattern, f, unit in _UNITS if re.search(pattern, key)), (1.0, ""))
                 scaled = [np.array([np.inf if v is None else factor * v for v in group]) for group in values]
-                self.figures.append(Figure(key, unit, scaled))
+                self.figures.append(Figure(key, unit, scaled, label))
 
-    def table(self, most_figures: int | None = None) -> tuple[list[str], list[list[str]]]:
+    def problems(self) -> list[tuple[int, str]]:
+        """The number of each case that has any, and its sentences."""
+        found = (
+            (number + 1, each.get("metrics", {}).get("problems")) for number, each in sorted(self.outcomes.items())
+        )
+        return [(number, " ".join(problems)) for number, problems in found if problems]
+
+    def table(self, most_figures: int | None = None, first: int = 0) -> tuple[list[str], list[list[str]]]:
         """Headings, and a row for each of the first groups."""
-        figures = self.figures[:most_figures]
-        titles = [f"{figure.title} ({figure.unit})" if figure.unit else figure.title for figure in figures]
+        figures = self.figures[first:][:most_figures]
         rows = [
             [
                 *(group.name, *map(_setting, group.point.values()), f"{self.done[index]} of {self.plan.runs}"),
@@ -95,7 +128,7 @@ class Statistics:
             ]
             for index, group in enumerate(self.plan.groups[:MAX_LISTED])
         ]
-        return ["Controller", *self.plan.grid, "Done", *titles], rows
+        return ["Controller", *map(self._axis_title, self.plan.grid), "Done", *(each.heading for each in figures)], rows
 
     def page(self, notes: Sequence[str], assumptions: Sequence[str]) -> str:
         plan = self.plan
@@ -104,22 +137,55 @@ class Statistics:
         axis = max(plan.grid, key=lambda key: len(plan.grid[key]), default="")
         sections = {
             "Distributions": [self._distribution(figure) for figure in shown if plan.runs > 1 or not axis],
-            f"Against {axis}": [self._against(figure, axis) for figure in shown if axis],
+            f"Against {self._axis_title(axis)}": [self._against(figure, axis) for figure in shown if axis],
         }
         failures = [(number + 1, each["error"]) for number, each in sorted(self.outcomes.items()) if "error" in each]
-        headings, rows = self.table()
+        tables = [
+            self.table(FIGURES_IN_A_TABLE, first) for first in range(0, len(self.figures) or 1, FIGURES_IN_A_TABLE)
+        ]
         return rendered(
             "sweep.html",
             scenario=plan.scenario,
             heading=f"{plan.scenario.name}: a sweep of {len(plan.cases):,} cases",
             plan=plan,
-            headings=headings,
-            rows=rows,
+            tables=tables,
+            verdict=self._verdict(),
+            kind=plan.kind,
+            problems=self.problems()[:MAX_LISTED],
             failures=failures[:MAX_LISTED],
             sections=sections,
             notes=notes,
             assumptions=assumptions,
         )
+
+    def _verdict(self) -> Verdict:
+        done = [each["metrics"] for each in self.outcomes.values() if "metrics" in each]
+        balanced, troubled = sum(each.get("balancing_time") is not None for each in done), self.problems()
+        ending = f"{len(troubled):,} of them had problems." if troubled else "No problem was found."
+        first = [f"Case {number}: {text}" for number, text in troubled[:1]]
+        return Verdict(
+            f"{balanced:,} of the {len(done):,} cases that ran are balanced. {ending}",
+            first,
+            {},
+            balanced == len(done) > 0,
+        )
+
+    def _axis_title(self, key: str) -> str:
+        """What a key of the scenario means, with its unit, where a block declares it."""
+        family = family_blocks(self.plan.scenario.family)
+        table, _, label = key.partition(".")
+        blocks = [family.with_grid_control(each) for each in family.controllers.values()]
+        tables: dict[str, list[type[Block]]] = {
+            "plant": [family.plant],
+            "controller": blocks,
+            "inputs": [*blocks, family.plant],
+        }
+        owners = tables.get(table, [])
+        member = next((each.fields[name] for each in owners if (name := label.partition("[")[0]) in each.fields), None)
+        if member is None:
+            return key.replace(".", ": ").replace("_", " ").capitalize()
+        meaning = re.split("[;.:] ", member.description)[0]
+        return f"{meaning}, {label}" + ("" if member.unit in ("", "1") else f" ({member.unit})")
 
     def _label(self, group: Group, without: Sequence[str] = ()) -> str:
         settings = [
@@ -140,8 +206,9 @@ class Statistics:
             finite = np.sort([value for value in members if value < np.inf])
             xs.append(np.concatenate([finite[:1], finite]))
             ys.append(100.0 * np.arange(len(xs[-1]), dtype=float) / max(len(members), 1))
-        label = f"{figure.key} ({figure.unit or 'SI units'})"
-        return Panel(figure.title, "% of cases at or below", xs, ys, list(curves), x_label=label, style="steps")
+        return Panel(
+            figure.title, "% of cases at or below", xs, ys, list(curves), x_label=figure.heading, style="steps"
+        )
 
     def _against(self, figure: Figure, axis: str) -> Panel:
         values = self.plan.grid[axis]
@@ -153,11 +220,11 @@ class Statistics:
         points = [np.array(sorted(curve)) for curve in curves.values()]
         return Panel(
             figure.title + (", median" if self.plan.runs > 1 else ""),
-            figure.unit or "SI units",
+            figure.unit,
             [curve[:, 0] for curve in points],
             [curve[:, 1] for curve in points],
             list(curves),
-            x_label=axis,
+            x_label=self._axis_title(axis),
             style="points",
             x_names=[] if numeric else [_setting(value) for value in values],
         )

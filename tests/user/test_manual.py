@@ -66,12 +66,12 @@ def test_the_python_of_a_page(name):
     assert names["result"].complete
 
 
-@pytest.mark.parametrize("name", ["scenarios", "data", "own-fmus", "sweeps"])
+@pytest.mark.parametrize("name", ["scenarios", "data", "own-fmus", "sweeps", "ratings", "long-runs", "results"])
 def test_the_toml_of_a_page(name, write):
     assert blocks(name, "toml")
     for text in blocks(name, "toml"):
         scenario = socfmu.load_scenario(write("s.toml", text if "base =" in text else f'base = "chb-table1"\n{text}'))
-        if name == "scenarios":
+        if name in ("scenarios", "ratings", "long-runs", "results"):
             Setup(scenario)
 
 

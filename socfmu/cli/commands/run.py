@@ -6,15 +6,27 @@ import typer
 from rich.text import Text
 
 import socfmu
-from socfmu.cli.console import INTERRUPTED, complain, print_table, progress_bars
-from socfmu.cli.options import Averaged, Backend, Changes, Out, PlantFile, ScenarioName, SpeedUp, changes_from
+from socfmu.cli.console import INTERRUPTED, PROBLEMS, complain, print_table, progress_bars
+from socfmu.cli.options import (
+    Averaged,
+    Backend,
+    Changes,
+    Mat,
+    Out,
+    PlantFile,
+    ScenarioName,
+    SpeedUp,
+    Strict,
+    changes_from,
+)
 
 if TYPE_CHECKING:
     from socfmu.studies.results import Result
 
 
-def _show(results: Mapping[str, "Result"], report: Path, complete: bool) -> None:
+def _show(results: Mapping[str, "Result"], report: Path, complete: bool, strict: bool, mat: bool) -> None:
     from socfmu.report.html import table_rows
+    from socfmu.report.verdicts import verdict_of
 
     rows = table_rows([result.metrics for result in results.values()])
     print_table(
@@ -24,10 +36,15 @@ def _show(results: Mapping[str, "Result"], report: Path, complete: bool) -> None
             for label, cells in rows.items()
         ),
     )
-    print(f"Report: {report}")
+    verdict = verdict_of({name: result.summary for name, result in results.items()})
+    print(verdict.sentence, *(f"Problem: {problem}" for problem in verdict.problems), f"Report: {report}", sep="\n")
+    for result in results.values() if mat else ():
+        print(f"For MATLAB: {result.to_mat(result.folder / 'trace.mat')}")
     if not complete:
         complain("Stopped early. All that was computed is kept.")
         raise typer.Exit(INTERRUPTED)
+    if strict and verdict.problems:
+        raise typer.Exit(PROBLEMS)
 
 
 def run(
@@ -44,6 +61,8 @@ def run(
         bool, typer.Option("--realtime", help="Pace the loop to the wall clock, and report latency and overruns.")
     ] = False,
     speed_up: SpeedUp = None,
+    strict: Strict = False,
+    mat: Mat = False,
 ) -> None:
     """Run a scenario, and write CSV files, summary.json and a report."""
     with progress_bars() as progress:
@@ -57,7 +76,7 @@ def run(
             realtime=realtime,
             progress=progress,
         )
-    _show({result.summary["controller"]: result}, result.report, result.complete)
+    _show({result.summary["controller"]: result}, result.report, result.complete, strict, mat)
 
 
 def compare(
@@ -75,6 +94,8 @@ def compare(
     backend: Backend = None,
     out: Out = None,
     speed_up: SpeedUp = None,
+    strict: Strict = False,
+    mat: Mat = False,
 ) -> None:
     """Run several controllers on a scenario, and report them side by side."""
     with progress_bars() as progress:
@@ -87,7 +108,7 @@ def compare(
             out=out,
             progress=progress,
         )
-    _show(comparison.results, comparison.report, comparison.complete)
+    _show(comparison.results, comparison.report, comparison.complete, strict, mat)
 
 
 COMMANDS = {"run": run, "compare": compare}

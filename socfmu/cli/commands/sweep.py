@@ -2,8 +2,8 @@ from typing import Annotated
 
 import typer
 
-from socfmu.cli.console import INTERRUPTED, complain, print_table, progress_bars, settings
-from socfmu.cli.options import Averaged, Backend, Changes, Out, PlantFile, ScenarioName, SpeedUp, changes_from
+from socfmu.cli.console import INTERRUPTED, PROBLEMS, complain, print_table, progress_bars, settings
+from socfmu.cli.options import Averaged, Backend, Changes, Out, PlantFile, ScenarioName, SpeedUp, Strict, changes_from
 
 
 def sweep(
@@ -31,6 +31,7 @@ def sweep(
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
     out: Out = None,
     speed_up: SpeedUp = None,
+    strict: Strict = False,
 ) -> None:
     """Run a grid of parameters and Monte Carlo draws. The same command resumes a sweep that was stopped."""
     from socfmu.sweeps import study
@@ -55,11 +56,15 @@ def sweep(
     print(f"Table: {result.table}\nReport: {result.report}")
     if failed := result.failed:
         complain(f"{len(failed)} of {len(result.rows)} cases failed. Case {failed[0]['case']}: {failed[0]['error']}")
+    if troubled := result.statistics.problems():
+        complain(f"{len(troubled)} of {len(result.rows)} cases have problems. Case {troubled[0][0]}: {troubled[0][1]}")
     if not result.complete:
         complain("Stopped early. The same command resumes the sweep.")
         raise typer.Exit(INTERRUPTED)
     if len(failed) == len(result.rows):
         raise typer.Exit(1)
+    if strict and (failed or troubled):
+        raise typer.Exit(PROBLEMS)
 
 
 COMMANDS = {"sweep": sweep}
