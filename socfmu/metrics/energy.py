@@ -32,3 +32,22 @@ class Energy(Analysis):
             Metric("energy_stored", self.stored),
             Metric("energy_lost", self.lost, "Losses", f"{quantity(self.lost, 'J')}, {mean} on average"),
         ]
+
+
+class SwitchingLoss(Analysis):
+    """The part of the losses for which a strategy's switching is to blame."""
+
+    signals = ("plant.p_switching", "plant.p_loss")
+
+    def __init__(self) -> None:
+        self.switching = self.lost = self.ticks = 0.0
+
+    def observe(self, chunk: Chunk) -> None:
+        self.switching += float(chunk["plant.p_switching"].sum()) * chunk.speed_up
+        self.lost += float(chunk["plant.p_loss"].sum()) * chunk.speed_up
+        self.ticks += len(chunk.time) * chunk.speed_up
+
+    def metrics(self) -> Sequence[Metric]:
+        mean, part = self.switching / max(self.ticks, 1.0), self.switching / self.lost if self.lost else 0.0
+        text = f"{quantity(mean, 'W')} on average, {100 * part:.0f} % of the losses"
+        return [Metric("p_switching", mean, "Switching loss", text)]

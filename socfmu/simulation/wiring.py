@@ -5,7 +5,9 @@ from collections.abc import Mapping, Sequence
 from socfmu.fmu_src.errors import SocfmuError
 from socfmu.simulation.loop import DETAILS, Member, Source, Wire
 
-OPTIONAL_INPUTS = frozenset({"bypass", "disable", "v_bat", "p_ref", "q_ref", "sag", "f_shift"})
+OPTIONAL_INPUTS = frozenset(
+    {"bypass", "disable", "v_bat", "p_ref", "q_ref", "sag", "f_shift", "phase_jump", "gates_blocked", "carrier_shift"}
+)
 """Inputs that mean "normal" at 0, and so may stay unconnected."""
 
 

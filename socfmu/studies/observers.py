@@ -6,9 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from socfmu.fmu_src.block import VALUE_REFUSED
 from socfmu.fmu_src.errors import SocfmuError, unknown_name
+from socfmu.fmu_src.manual import REFUSAL_MEANING
 from socfmu.metrics import estimation
 from socfmu.metrics.analysis import Analysis, Metric
+from socfmu.metrics.energy import SwitchingLoss
 from socfmu.metrics.flags import Flags
 from socfmu.metrics.health import Delivery, Finite, GridCurrent
 from socfmu.metrics.sharing import Sharing
@@ -48,9 +51,10 @@ def _common_analyses(setup: Setup) -> list[Analysis]:
         Sharing(energy, conductance, rated, *clock, getattr(plant, "speed_up", 1.0)),
         GridCurrent(current, limits["i_max"], *clock),
         Delivery(0.002 * plant.v_rms * limits["i_max"], *clock),
+        *([SwitchingLoss()] if plant.t_switch > 0.0 else []),
         Finite(),
         estimation.EstimateError(),
-        Flags(setup.family.flags, setup.sample_time, setup.period),
+        Flags({**setup.family.flags, VALUE_REFUSED: REFUSAL_MEANING}, setup.sample_time, setup.period),
     ]
 
 

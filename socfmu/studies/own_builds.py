@@ -4,17 +4,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from socfmu.fmu_src.block import Block
-from socfmu.registry.blocks import parameters_of
 from socfmu.registry.building import build_block, model_identifier
 from socfmu.registry.families import needs_python
 
 
 @dataclass(frozen=True)
 class OwnBuild:
-    """An FMU that the run builds: with the class's defaults, and given the block's parameters after loading.
-
-    So one build serves every scenario of its sizes.
-    """
+    """An FMU that the run builds, with the block's parameters as its defaults. One `key` serves any parameters."""
 
     name: str
     block: Block
@@ -31,6 +27,4 @@ class OwnBuild:
         return f"{model_identifier(self.name, self.block, self.grid_control, backend)}.fmu"
 
     def build(self, folder: Path) -> Path:
-        curve = {key: value for key, value in parameters_of(self.block).items() if key == "ocv_soc"}
-        plain = type(self.block)(**self.block.sizes, **curve)
-        return build_block(self.name, plain, folder, grid_control=self.grid_control, backend=self.backend)
+        return build_block(self.name, self.block, folder, grid_control=self.grid_control, backend=self.backend)

@@ -106,6 +106,9 @@ class Plan:
         self.cases: list[Case] = []
         check_distinct([_name(controller) for controller in self.controllers if controller])
         self._used: set[str] = set()
+        unchanged = {
+            key: build for controller in self.controllers or [None] for key, build in self._unchanged(controller)
+        }
         for values in itertools.product(*self.grid.values()):
             for controller in self.controllers or [None]:
                 self._add(controller, dict(zip(self.grid, values, strict=True)))
@@ -113,6 +116,7 @@ class Plan:
             own = [group for group in self.groups if group.controller == controller]
             if all(group.error for group in own):
                 raise SocfmuError(own[0].error)
+        self._builds = {key: unchanged.get(key, build) for key, build in self._builds.items()}
         for key in (draw.key for draw in self.draws if draw.key not in self._used):
             raise SocfmuError(f"Cannot draw {key}: no controller of this sweep has that parameter. Check its name.")
 
@@ -153,6 +157,15 @@ class Plan:
                 raise SocfmuError(f"{count:,} {what} are more than the limit of {limit:,}. Split the sweep.")
         self._count = points * self.runs
 
+    def _unchanged(self, controller: str | None) -> list[tuple[str, OwnBuild]]:
+        """The builds of the scenario itself. With its parameters in the FMUs, another grid can use the stored cases."""
+        try:
+            setup = Setup(self.scenario, self.controllers)
+            parts = plan(setup, choose(setup, controller, self.backend)).values()
+        except SocfmuError:
+            return []  # only the grid makes it valid
+        return [(part.key, part) for part in parts if isinstance(part, OwnBuild)]
+
     def _add(self, controller: str | None, point: dict[str, Any]) -> None:
         group = Group(controller, _name(controller or str(self.scenario.controller.get("name", ""))), point)
         self.groups.append(group)
@@ -166,7 +179,7 @@ class Plan:
             self.cases += [Case(group, run, {}, self.scenario.seed) for run in range(1, self.runs + 1)]
             return
         group.name, group.files = choice.name, input_files(setup.scenario, self.controllers)
-        self._builds |= builds
+        self._builds = builds | self._builds
         self._kinds[kind_of_run(setup, "Each case")] = None
         self._keys[-1] = list(builds)
         self.notes += [note for note in (*setup.notes, *choice.notes) if note not in self.notes]
