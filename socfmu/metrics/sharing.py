@@ -44,7 +44,7 @@ class Sharing(Analysis):
         total, span = power.sum(axis=1, keepdims=True), self.period * chunk.speed_up
         share = total * weights / weights.sum()
         self.moved += 0.5 * float(np.abs(power - share).sum()) * span
-        self.extra += float(np.abs(power).sum() - np.abs(total).sum()) * span
+        self.extra += 2.0 * float(np.maximum(-power * np.where(total < 0.0, -1.0, 1.0), 0.0).sum()) * span
         self.heat += float(((power * power - share * share) / self.conductance).sum()) * span
         self.largest_share = max(self.largest_share, float(np.abs(share).mean(axis=1).max()))
         band = SWING * max(self.largest_share, 0.4 * self.rated)

@@ -115,13 +115,16 @@ class Loop:
             self.width = self._end
             for member, unit in zip(members, self.units, strict=True):
                 setattr(unit, kind, self._outputs(member, kind))
-        for member, unit in zip(members, self.units, strict=True):
-            self._bind(member, unit)
         self.sensors = (stepper.Sensor * len(sensed))(*map(self._sensor, sensed))
         self._tables: list[Floats] = [np.zeros((0, 0))] * 2
         self._row: Floats = np.zeros((1, self.width))
+        self._start()
+
+    def _start(self) -> None:
+        """Bind the FMUs, and read the first row."""
         self._fill_sources(self._row, np.zeros(1))
-        for member, unit in zip(members, self.units, strict=True):
+        for member, unit in zip(self.members, self.units, strict=True):
+            self._bind(member, unit)
             if not stepper.library().get_outputs(unit, self._row.ctypes.data, 0):
                 raise member.fmu.failure("gave no first outputs")
         stepper.library().measure(self.sensors, len(self.sensors), None, self._row.ctypes.data)
@@ -140,21 +143,25 @@ class Loop:
         table = self._tables[-1][: ticks + 1]
         table[0, : self.width] = self._row
         time = self.prepare(table, self.ticks, details, is_new)
+        return self.accept(table, time, *self._run(table, self.ticks, details), details)
+
+    def _run(self, table: Floats, first: int, details: bool) -> tuple[int, int]:
+        """Fill a prepared table. Returns the ticks done, and which member failed if they are too few."""
         culprit = ctypes.c_int64()
         done = stepper.library().run_ticks(
             self.units,
             len(self.units),
             table.ctypes.data,
-            width,
+            table.shape[1],
             details,
-            self.ticks,
-            ticks,
+            first,
+            len(table) - 1,
             self.sample_time,
             culprit,
             self.sensors,
             len(self.sensors),
         )
-        return self.accept(table, time, done, culprit.value, details)
+        return done, culprit.value
 
     def width_with(self, details: bool) -> int:
         return self._end if details else self.width

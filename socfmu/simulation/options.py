@@ -20,6 +20,8 @@ class FmuOptions(Strict):
     file: str | None = None
     ports: dict[str, PortMap] = Field(default_factory=dict)
     values: dict[str, Any] = Field(default_factory=dict)
+    timeout: float = Field(default=60.0, gt=0)
+    """The seconds that one call may take before the FMU counts as hung."""
 
     _flat_values = field_validator("values", mode="before")(flattened)
 

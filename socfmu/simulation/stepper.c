@@ -67,6 +67,7 @@ typedef struct {
     fmi2Integer *integer_buffer;
     const Span *spans;
     int64_t span_count;
+    volatile int64_t *steps_begun; /* NULL, or a count by which another process can place a crash or a hang */
 } Unit;
 
 /* Its `errors` are three runs of `count` columns: the gains, what is added, and a state: above 0 the last reading
@@ -192,6 +193,7 @@ EXPORT int64_t run_ticks(const Unit *units, int64_t unit_count, double *table, i
         double *row = table + tick * width;
         for (int64_t index = 0; index < unit_count; index++) {
             const Unit *unit = &units[index];
+            if (unit->steps_begun) ++*unit->steps_begun;
             if (!set_inputs(unit, row, tick == 0) ||
                 unit->do_step(unit->component, (double)(first + tick) * step, step, fmi2True) > fmi2Warning ||
                 !get_outputs(unit, row + width, with_details) || (unit->immediate && !get_outputs(unit, row, 0))) {

@@ -43,6 +43,7 @@ class Unit(ctypes.Structure):
         ("integer_buffer", c_void_p),
         ("spans", c_void_p),
         ("span_count", c_int64),
+        ("steps_begun", c_void_p),
     )
 
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from socfmu.registry.blocks import make_block, parameters_of
 from socfmu.registry.user_code import block_name, is_file_name, is_python_file
 from socfmu.scenario.rating_notes import derived_note, limit_notes
 from socfmu.scenario.sensors import sensor_errors
+from socfmu.simulation.apart import Apart, ApartFmu, ApartLoop
 from socfmu.simulation.instance import FmuInstance
 from socfmu.simulation.loop import Loop, Member, Source, Wire
 from socfmu.simulation.recorder import Column
@@ -121,14 +123,18 @@ def assembled(setup: Setup, choice: Choice, folder: Path, built: Mapping[str, Pa
     """The closed loop, with the FMUs that it builds left in `folder`. `built` holds finished ones, by their key."""
     parts = plan(setup, choice)
     with ExitStack() as stack:
+        # A user's FMU may crash or hang, so a loop that has one runs in a process of its own.
+        timeouts = [part.options.timeout for part in parts.values() if isinstance(part, OwnFmu)]
+        apart = stack.enter_context(Apart(max(timeouts))) if timeouts else None
+        load = partial(ApartFmu, apart) if apart else FmuInstance
         members = {}
         for name, part in parts.items():
             real, fast = sped_up(setup, name, part)
             if isinstance(part, OwnFmu):
                 part.values = replaced(part.values, fast)
-                fmu = part.load()
+                fmu = part.load(load)
             else:
-                fmu = FmuInstance((built or {}).get(part.key) or part.build(folder), parameters_of(part.block) | fast)
+                fmu = load((built or {}).get(part.key) or part.build(folder), parameters_of(part.block) | fast)
             members[name] = Member(
                 name, stack.enter_context(fmu), immediate=name == "current_control", real_values=real
             )
@@ -144,7 +150,7 @@ def assembled(setup: Setup, choice: Choice, folder: Path, built: Mapping[str, Pa
             sources[f"tuned.{name}"] = schedule.sped_up(setup.clock)
             _feed(setup, members, parts, name, f"tuned.{name}")
         connect(list(members.values()), sources, setup.family.optional_inputs)
-        loop = Loop(list(members.values()), sources, setup.sample_time)
+        loop = (partial(ApartLoop, apart) if apart else Loop)(list(members.values()), sources, setup.sample_time)
         loop.notes = [part.statement() for part in parts.values() if isinstance(part, OwnFmu)] + _unread(setup, loop)
         if setup.plant_file and loop.present()["plant.soc"].max() > 1.5:
             mend = "If that is percent, give it scale = 100 under [fmu.plant.ports]."

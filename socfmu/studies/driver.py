@@ -7,11 +7,14 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from dataclasses import replace
+from functools import partial
 
 from socfmu.metrics.balance import Settling
 from socfmu.scenario.clock import Clock
+from socfmu.simulation.apart import ApartLoop
 from socfmu.simulation.loop import Chunk, Loop
 from socfmu.simulation.pacer import BATCH_TIME, paced_chunks
+from socfmu.studies.plant_watch import PlantWatch
 from socfmu.studies.prepared import Setup
 
 VALUES_PER_CHUNK = 1_000_000
@@ -88,7 +91,9 @@ def drive(
         longest = min(longest, math.ceil(BATCH_TIME / setup.sample_time))
     settling = Settling(setup.scenario.threshold, setup.period) if setup.scenario.stop_when_balanced else None
     stretches = _stretches(setup, longest, settling)
-    chunks = paced_chunks(loop, stretches) if realtime else (loop.advance(*stretch) for stretch in stretches)
+    paced = loop.paced_chunks if isinstance(loop, ApartLoop) else partial(paced_chunks, loop)
+    watch = PlantWatch(setup, loop) if setup.plant_file else None
+    chunks = paced(stretches) if realtime else (loop.advance(*stretch) for stretch in stretches)
 
     def analyse(chunk: Chunk) -> None:
         for observe in observers:
@@ -104,9 +109,11 @@ def drive(
                     analysed = analyst.submit(analyse, _in_real_time(chunk, setup.clock))
                     if settling:
                         settling.observe(chunk)
+                    if watch:
+                        watch.observe(chunk)
                 progress(max(loop.ticks / setup.ticks, settling.fraction if settling else 0.0))
                 if loop.failed or stop.is_set():
-                    return loop.ticks == setup.ticks
+                    return loop.ticks == setup.ticks and not loop.failed
         finally:
             analysed.result()
     if loop.ticks < setup.ticks:
