@@ -11,6 +11,7 @@ from socfmu.version import VERSION
 if TYPE_CHECKING:
     from socfmu.check.checking import check_fmu
     from socfmu.check.findings import CheckReport
+    from socfmu.data.preview import DataPreview, preview_data
     from socfmu.formats.building import build
     from socfmu.scenario.format import Scenario
     from socfmu.scenario.loading import load_scenario
@@ -29,6 +30,7 @@ __all__ = [
     "Block",
     "CheckReport",
     "Comparison",
+    "DataPreview",
     "FmuInstance",
     "Input",
     "Output",
@@ -47,6 +49,7 @@ __all__ = [
     "load_result",
     "load_scenario",
     "new",
+    "preview_data",
     "run",
     "sweep",
 ]
@@ -55,6 +58,7 @@ __all__ = [
 _HOMES = {
     "CheckReport": "check.findings",
     "Comparison": "studies.results",
+    "DataPreview": "data.preview",
     "FmuInstance": "simulation.instance",
     "Result": "studies.results",
     "Scenario": "scenario.format",
@@ -66,6 +70,7 @@ _HOMES = {
     "load_result": "studies.results",
     "load_scenario": "scenario.loading",
     "new": "starters.starting",
+    "preview_data": "data.preview",
     "run": "studies.running",
     "sweep": "sweeps",
 }

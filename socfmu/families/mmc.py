@@ -21,6 +21,7 @@ from socfmu.metrics.phases import PHASE_NAMES
 from socfmu.metrics.power_limits import PowerLimits
 from socfmu.metrics.sequences import ThreePhaseWaveform
 from socfmu.metrics.shortest_time import ShortestTime
+from socfmu.metrics.usable_energy import UsableEnergy
 from socfmu.metrics.voltage_levels import VoltageLevels
 from socfmu.plant_models.battery import SECONDS_PER_HOUR
 from socfmu.plant_models.mmc import MmcPlant
@@ -78,11 +79,13 @@ def _columns(setup: System) -> Sequence[Column]:
 def _analyses(setup: System) -> Sequence[Analysis]:
     plant, limits = _blocks(setup)
     mmc, threshold = mmc_at_work(setup), setup.scenario.threshold
+    energy = SECONDS_PER_HOUR * np.array(plant.capacity) * plant.v_nominal
     least_current = 0.002 * common.short_circuit_current(setup)
     return [
         Balance(threshold),
         ShortestTime(shortest_time(mmc, threshold), shortest_time(mmc), common.steady_until(setup)),
         LevelSpreads(),
+        UsableEnergy(plant.soc, energy, _serving(setup), limits.soc_min, limits.soc_max),
         PowerLimits(limits.p_min, limits.p_max, setup.period, setup.sample_time),
         SocRange(plant.soc, limits.soc_min, limits.soc_max),
         ArmCurrents(limits.i_arm_max, _arm_resistance(plant), setup.sample_time),

@@ -30,11 +30,12 @@ def check_keys(block: type[Block], values: Mapping[str, Any]) -> None:
 
 
 def check_count(plant: type[Plant], sizes: Mapping[str, int]) -> None:
-    count = plant.resolve_sizes(sizes)["count"]
+    # Counted here, since the plant's own limits would speak of `count`, which no scenario sets.
+    count = plant.resolve_sizes(dict.fromkeys(sizes, 1))["count"] * math.prod(sizes.values())
     if count > limits.MAX_TOTAL_MODULES:
-        raise SocfmuError(
-            f"{count:,} batteries are more than the limit of {limits.MAX_TOTAL_MODULES:,}. Lower `cells`."
-        )
+        given = " and ".join(f"{key} = {value}" for key, value in sizes.items())
+        limit = f"the limit of {limits.MAX_TOTAL_MODULES:,}"
+        raise SocfmuError(f"With {given}, {count:,} batteries are more than {limit}. Lower `{'` or `'.join(sizes)}`.")
 
 
 def check_size(scenario: Scenario, plant: Plant) -> None:
