@@ -101,12 +101,18 @@ class Arm(Block):
 
     def mean_soc(self) -> float:
         """The SoC at which the modules in service would meet if they exchanged energy without loss."""
-        stored = 0.0
+        _, soc = self.energy_and_soc()
+        return soc
+
+    def energy_and_soc(self) -> tuple[float, float]:
+        """The sum of `energy`, and `mean_soc`. Differences are summed, since single precision keeps those."""
         size = 0.0
+        above = 0.0
         for k in range(self.n):
-            stored += self.energy(k) * self.soc[k]
-            size += self.energy(k)
-        return stored / size if size > 0.0 else 0.5
+            energy = self.energy(k)
+            size += energy
+            above += energy * (self.soc[k] - self.soc[0])
+        return size, self.soc[0] + above / size if size > 0.0 else 0.5
 
     def reachable(self, v_ref: float) -> float:
         """The voltage nearest `v_ref` that the modules in service can make."""

@@ -9,6 +9,11 @@ MAX_MODULES = 10_000
 MIN_SAMPLES_PER_PERIOD = 10
 
 
+def check_soc_limits(soc_min: float, soc_max: float) -> None:
+    if soc_min >= soc_max:
+        raise ValueError(f"soc_min = {soc_min} is out of range: it must be below soc_max = {soc_max}.")
+
+
 class Sampled(Block):
     """A control block that runs in step with a grid and says in `status` what troubles it."""
 
@@ -49,7 +54,9 @@ class Controller(Sampled):
     bypass: list[float] = Input("1", "1 takes a module out of service", minimum=0.0, maximum=1.0, length="count")
     disable: float = Input("1", "1 stops balancing, but not modulation", minimum=0.0, maximum=1.0)
 
-    capacity: list[float] = Parameter(0.7, "A.h", "Capacity of each module", minimum=1e-9, maximum=1e9, length="count")
+    capacity: list[float] = Parameter(
+        0.7, "A.h", "Capacity of each module", minimum=1e-9, maximum=1e9, length="count", tunable=True
+    )
     soc_timeout: float = Parameter(
         5.0, "s", "A SoC that jumps is believed after this; at least twice the BMS's period", minimum=1e-3, maximum=1e6
     )

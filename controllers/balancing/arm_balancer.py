@@ -1,10 +1,13 @@
 """What the direct methods of Liang et al. 2023 share: limits, a slow power distribution and a fast controller below."""
 
+import math
+
 from socfmu.controllers import status
 from socfmu.controllers.arm import Arm
 from socfmu.controllers.balancing.allocator import Allocator
 from socfmu.controllers.balancing.disparity import DisparityLimit
 from socfmu.controllers.balancing.module_power import ModulePowerController
+from socfmu.controllers.base import check_soc_limits
 from socfmu.controllers.filters import DELAY, ArmCurrent, PeriodClock, PeriodMean
 from socfmu.controllers.numerics import clip, smallest_in_common
 from socfmu.fmu_src.block import Block, Part, Size, State
@@ -29,6 +32,8 @@ class ArmBalancer(Block):
     soc_max: float = State("1", default=1.0)
     allocation_time: float = State("s")
     landing_time: float = State("s")
+    ceiling: list[float] = State("W", "The most that soc_max allows", default=math.inf, length="n")
+    floor: list[float] = State("W", "The least that soc_min allows", default=-math.inf, length="n")
 
     current: ArmCurrent = Part()
     limit: DisparityLimit = Part()
@@ -61,13 +66,17 @@ class ArmBalancer(Block):
         self.mismatch.setup(sample_time, period)
 
     def set_limits(self, p_min: list[float], p_max: list[float], first: int, soc_min: float, soc_max: float) -> None:
-        """`first` is the place of this arm's first module in the converter's flat arrays."""
-        if soc_min >= soc_max:
-            raise ValueError(f"soc_min = {soc_min} is out of range: it must be below soc_max = {soc_max}.")
+        """`first` is the place of this arm's first module in the converter's flat arrays. Call it at any time."""
+        check_soc_limits(soc_min, soc_max)
+        soc_limits_moved = soc_min != self.soc_min or soc_max != self.soc_max
         self.soc_min = soc_min
         self.soc_max = soc_max
         self.negligible = 0.0
         for k in range(self.n):
+            if soc_limits_moved:
+                self.ceiling[k], self.floor[k] = math.inf, -math.inf
+            if soc_limits_moved or self.p_min[k] != p_min[first + k] or self.p_max[k] != p_max[first + k]:
+                self.due = True
             self.p_min[k] = p_min[first + k]
             self.p_max[k] = p_max[first + k]
             self.negligible += AT_LIMIT * (self.p_max[k] - self.p_min[k]) / self.n
@@ -158,8 +167,12 @@ class ArmBalancer(Block):
             reserve = RESERVE_PERIODS * self.power.period
             to_full = self.alpha[k] * (self.soc_max - arm.highest_soc(k)) - reserve * self.p_max[k]
             to_empty = self.alpha[k] * (self.soc_min - arm.lowest_soc(k)) - reserve * self.p_min[k]
-            problem.high[k] = clip(to_full / self.landing_time, 0.0, self.p_max[k])
-            problem.low[k] = clip(to_empty / self.landing_time, self.p_min[k], 0.0)
+            # Near a limit, a reading that steps back must not start a module again that has stopped.
+            near = self.alpha[k] * arm.soc_scatter
+            self.ceiling[k] = min(to_full / self.landing_time, self.ceiling[k] if to_full < near else math.inf)
+            self.floor[k] = max(to_empty / self.landing_time, self.floor[k] if to_empty > -near else -math.inf)
+            problem.high[k] = clip(self.ceiling[k], 0.0, self.p_max[k])
+            problem.low[k] = clip(self.floor[k], self.p_min[k], 0.0)
         if arm.total_voltage > 0.0:
             self.pose(arm, total)
         self.allocator.begin(arm.voltage, total)

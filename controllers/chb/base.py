@@ -18,14 +18,18 @@ class ChbController(Controller):
     m: list[float] = Output("1", "Modulation index of each module", minimum=-1.0, maximum=1.0, length="cells")
     p_cmd: list[float] = Output("W", "Mean power that each module is meant to take", length="cells")
 
-    p_max: list[float] = Parameter(33e3, "W", "Highest mean power", minimum=0.0, maximum=1e12, length="cells")
-    p_min: list[float] = Parameter(-33e3, "W", "Lowest mean power", minimum=-1e12, maximum=0.0, length="cells")
+    p_max: list[float] = Parameter(
+        33e3, "W", "Highest mean power", minimum=0.0, maximum=1e12, length="cells", tunable=True
+    )
+    p_min: list[float] = Parameter(
+        -33e3, "W", "Lowest mean power", minimum=-1e12, maximum=0.0, length="cells", tunable=True
+    )
     efficiency: list[float] = Parameter(
         1.0, "1", "Of the conversion between arm and battery, either way", minimum=0.1, maximum=1.0, length="cells"
     )
     allocation_time: float = Parameter(0.05, "s", "Time between power distributions", minimum=1e-7, maximum=3600.0)
-    soc_min: float = Parameter(0.1, "1", "No module is discharged below this", minimum=0.0, maximum=1.0)
-    soc_max: float = Parameter(0.9, "1", "No module is charged above this", minimum=0.0, maximum=1.0)
+    soc_min: float = Parameter(0.1, "1", "No module is discharged below this", minimum=0.0, maximum=1.0, tunable=True)
+    soc_max: float = Parameter(0.9, "1", "No module is charged above this", minimum=0.0, maximum=1.0, tunable=True)
     i_min: float = Parameter(0.05, "A", "RMS current below which balancing fades out", minimum=1e-6, maximum=1e6)
 
     arm: Arm = Part(n="cells")
@@ -35,8 +39,16 @@ class ChbController(Controller):
 
     def start(self) -> None:
         super().start()
-        self.arm.setup(self.capacity, 0)
         self.arm.stage_efficiency[:] = self.efficiency
+        self.take_limits()
+
+    def retune(self) -> None:
+        super().retune()
+        self.take_limits()
+
+    def take_limits(self) -> None:
+        """Hand the tunable parameters to the parts: at the start, and whenever they change."""
+        self.arm.setup(self.capacity, 0)
 
     def tick(self) -> None:
         self.measure()

@@ -38,10 +38,13 @@ class ChbConstrained(ChbController):
     def start(self) -> None:
         super().start()
         self.balancer.setup(self.sample_time, self.f_grid, self.allocation_time, self.i_min)
-        self.balancer.set_limits(self.p_min, self.p_max, 0, self.soc_min, self.soc_max)
         self.balancer.efficiency[:] = self.efficiency
         for k in range(self.cells):
             self.order[k] = k
+
+    def take_limits(self) -> None:
+        self.balancer.set_limits(self.p_min, self.p_max, 0, self.soc_min, self.soc_max)
+        super().take_limits()
 
     def balance(self, v_ref: float, i_arm: float, p_ref: float) -> None:
         self.status |= self.balancer.update(self.arm, v_ref, i_arm, p_ref, self.enabled)

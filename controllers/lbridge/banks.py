@@ -39,6 +39,15 @@ class Banks(Arm):
             self.serving[module] = serving
         self.lowest, self.highest = lowest, highest
 
+    def soc_range(self) -> tuple[float, float]:
+        """As `lowest` and `highest`, but to hold against the limits."""
+        lowest, highest = 2.0, -1.0
+        for k in range(self.n):
+            if self.voltage[k] > 0.0:
+                lowest = min(lowest, self.lowest_soc(k))
+                highest = max(highest, self.highest_soc(k))
+        return lowest, highest
+
     def module_soc(self, module: int) -> float:
         """The charge in a module's cells in service, over their capacity."""
         stored = 0.0

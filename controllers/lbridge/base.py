@@ -1,11 +1,15 @@
 """The ports of the L-bridge controllers."""
 
-from socfmu.controllers.base import Controller
-from socfmu.controllers.lbridge.banks import GIVING, GRID, RECEIVING
+from socfmu.controllers.base import Controller, check_soc_limits
+from socfmu.controllers.lbridge.banks import GIVING, GRID, IDLE, RECEIVING
 from socfmu.controllers.lbridge.string import MEANINGS, StringBalancer
 from socfmu.fmu_src.block import Input, Output, Parameter, Part, Size
 
 MAX_CELLS = 1_000_000
+SLOW = 2e-4
+"""Cells whose SoC moves by less in a grid period need a new order only twice in it."""
+LEAST_TIMEOUT_PERIODS = 5.0
+"""`speed_up` shortens `soc_timeout` to no less than this."""
 
 
 class SwitchController(Controller):
@@ -35,46 +39,74 @@ class SwitchController(Controller):
     sw_ct: list[float] = Output("1", "SW_Ct: joins it to the receiving one", minimum=0.0, maximum=1.0, length="banks")
     sw_cc: list[float] = Output("1", "SW_Cc: leads that string past it", minimum=0.0, maximum=1.0, length="banks")
 
-    capacity: list[float] = Parameter(2.25, "A.h", "Capacity of each cell", minimum=1e-9, maximum=1e9, length="count")
+    capacity: list[float] = Parameter(
+        2.25, "A.h", "Capacity of each cell", minimum=1e-9, maximum=1e9, length="count", tunable=True
+    )
     r_cell: float = Parameter(0.08, "Ohm", "Internal resistance of a cell; give the lowest", minimum=1e-9, maximum=1e6)
     r_balance: float = Parameter(1.0, "Ohm", "The resistor in the balancing loop", minimum=0.0, maximum=1e6)
-    i_balance_max: float = Parameter(4.2, "A", "Largest balancing current", minimum=0.0, maximum=1e9)
-    i_balance_min: float = Parameter(0.5, "A", "A smaller balancing current is of no use", minimum=1e-9, maximum=1e9)
+    i_balance_max: float = Parameter(4.2, "A", "Largest balancing current", minimum=0.0, maximum=1e9, tunable=True)
+    i_balance_min: float = Parameter(
+        0.5, "A", "A smaller balancing current is of no use", minimum=1e-9, maximum=1e9, tunable=True
+    )
     soc_tolerance: float = Parameter(
         0.005, "1", "The supplementary circuit starts above this spread of SoC", minimum=0.0, maximum=1.0
     )
     hysteresis: float = Parameter(
         0.5, "1", "It stops when the spread is this fraction below soc_tolerance", minimum=0.0, maximum=0.99
     )
-    soc_min: float = Parameter(0.0, "1", "A cell at this SoC is empty", minimum=0.0, maximum=1.0)
-    soc_max: float = Parameter(1.0, "1", "A cell at this SoC is full", minimum=0.0, maximum=1.0)
+    soc_min: float = Parameter(0.0, "1", "A cell at this SoC is empty", minimum=0.0, maximum=1.0, tunable=True)
+    soc_max: float = Parameter(1.0, "1", "A cell at this SoC is full", minimum=0.0, maximum=1.0, tunable=True)
     sort_time: float = Parameter(
         0.0, "s", "Least time between two orderings; longer means less switching", minimum=0.0, maximum=3600.0
     )
+    speed_up: float = Parameter(1.0, "1", "Of the plant's SoC, which the gains must know", minimum=1.0, maximum=1e6)
 
     balancers: list[StringBalancer] = Part(length="strings", cells="cells", modules="modules")
 
     def start(self) -> None:
         super().start()
-        if self.soc_min >= self.soc_max:
-            raise ValueError(f"soc_min = {self.soc_min} is out of range: it must be below soc_max = {self.soc_max}.")
+        timeout = max(self.soc_timeout / self.speed_up, min(self.soc_timeout, LEAST_TIMEOUT_PERIODS / self.f_grid))
+        self.soc_tracker.setup(self.sample_time, self.f_grid, timeout)
+        self.soc_tracker.speed_up = self.speed_up
+        self.take_limits()
+        for string in range(self.strings):
+            self._start_string(self.balancers[string])
+            self._show(string)
+
+    def retune(self) -> None:
+        super().retune()
+        self.take_limits()
+
+    def take_limits(self) -> None:
+        """Hand the tunable parameters to the parts: at the start, and whenever they change."""
+        check_soc_limits(self.soc_min, self.soc_max)
         if self.i_balance_min > self.i_balance_max:
             raise ValueError(
                 f"i_balance_min = {self.i_balance_min} is out of range: it must be at most "
                 f"i_balance_max = {self.i_balance_max} A."
             )
+        self.soc_tracker.least_current = self.i_balance_max if self.SUPPLEMENTARY else 0.0
         for string in range(self.strings):
-            self._start_string(self.balancers[string], string)
-            self._show(string)
+            balancer = self.balancers[string]
+            balancer.banks.setup(self.capacity, self._first_cell(string))
+            balancer.soc_min = balancer.supplementary.soc_min = self.soc_min
+            balancer.soc_max = balancer.supplementary.soc_max = self.soc_max
+            balancer.supplementary.i_max = self.i_balance_max
+            balancer.supplementary.i_min = self.i_balance_min
 
     def measure(self) -> None:
         self.begin_tick()
+        tracker = self.soc_tracker
         for string in range(self.strings):
-            self.status |= self.balancers[string].read(self.soc, self.v_dc, self.bypass, self._first_cell(string))
+            balancer, first = self.balancers[string], self._first_cell(string)
+            self.status |= tracker.follow(balancer.banks, self.soc, self.bypass, first)
+            self.status |= balancer.read(tracker.soc, self.v_dc, self.bypass, first)
+            balancer.calm = 0.0 < tracker.pace < SLOW * self.f_grid or not tracker.sensor.exact
 
     def switch(self, string: int, v_ref: float, current: float) -> tuple[float, float]:
         """Set one string's switches, for a finite voltage and current. Returns its level and its balancing current."""
         balancer = self.balancers[string]
+        self._count(balancer, self._first_cell(string), current)
         self.status |= balancer.select(v_ref, current, self.enabled)
         self._show(string)
         return balancer.polarity * balancer.main.voltage, balancer.supplementary.current
@@ -82,25 +114,28 @@ class SwitchController(Controller):
     def _first_cell(self, string: int) -> int:
         return string * self.modules * self.cells
 
-    def _start_string(self, balancer: StringBalancer, string: int) -> None:
+    def _start_string(self, balancer: StringBalancer) -> None:
         balancer.module_priority = self.MODULE_PRIORITY
         balancer.has_supplementary = self.SUPPLEMENTARY
         balancer.sample_time = self.sample_time
         balancer.sort_time = self.sort_time
-        balancer.soc_min = self.soc_min
-        balancer.soc_max = self.soc_max
-        balancer.banks.setup(self.capacity, self._first_cell(string))
         balancer.priorities.start()
         balancer.main.clock.setup(self.sample_time, 1.0 / self.f_grid)
+        balancer.half_periods.stride = self.sample_time * self.f_grid
         supplementary = balancer.supplementary
         supplementary.r_cell = self.r_cell
         supplementary.r_balance = self.r_balance
-        supplementary.i_max = self.i_balance_max
-        supplementary.i_min = self.i_balance_min
-        supplementary.soc_min = self.soc_min
-        supplementary.soc_max = self.soc_max
         supplementary.spread_on = self.soc_tolerance
         supplementary.spread_off = self.soc_tolerance * (1.0 - self.hysteresis)
+
+    def _count(self, balancer: StringBalancer, first: int, i_arm: float) -> None:
+        """Count the coming sample, in which the last tick's choice acts."""
+        from_grid = balancer.polarity * self.soc_tracker.carry(balancer.banks, i_arm)
+        for module, group in enumerate(balancer.banks.group):
+            if group != IDLE:
+                current = from_grid if group == GRID else balancer.transfer * (1.0 if group == RECEIVING else -1.0)
+                for k in range(first + module * self.cells, first + (module + 1) * self.cells):
+                    self.soc_tracker.count_module(k, current * self.insert[k])
 
     def _show(self, string: int) -> None:
         """Table 1."""

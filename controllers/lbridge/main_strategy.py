@@ -48,6 +48,6 @@ class MainStrategy(Block):
             return False
         banks.insert(k, GRID)
         self.voltage += banks.voltage[k]
-        self.lowest = min(self.lowest, banks.soc[k])
-        self.highest = max(self.highest, banks.soc[k])
+        self.lowest = min(self.lowest, banks.lowest_soc(k))
+        self.highest = max(self.highest, banks.highest_soc(k))
         return True

@@ -37,7 +37,7 @@ class Ranking(Sorter):
 
 
 class Priorities(Block):
-    """Cells and modules from the emptiest to the fullest. The lists are always whole, and a few ticks old at most."""
+    """Cells and modules from the emptiest to the fullest. The lists are always whole."""
 
     cells: int = Size(2, "Cells in each module")
     modules: int = Size(6, "Modules")
@@ -51,6 +51,8 @@ class Priorities(Block):
     module_ranking: Ranking = Part(n="modules")
     slot: list[int] = State(description="Where each module's next cell goes in `within_modules`", length="modules")
     known: bool = State(description="The lists have been filled")
+    held: bool = State(description="A finished sort must wait before it replaces them")
+    sorting: bool = State(description="A sort has begun, and has not replaced them yet")
     age: float = State("s", "Since the last sort began")
 
     def start(self) -> None:
@@ -59,7 +61,7 @@ class Priorities(Block):
 
     def update(self, banks: Banks, elapsed: float, sort_time: float) -> None:
         self.age += elapsed
-        if self.cell_ranking.width == 0:
+        if not self.sorting:
             if self.known and self.age < sort_time - 0.5 * elapsed:
                 return
             self._begin(banks)
@@ -70,6 +72,7 @@ class Priorities(Block):
 
     def _begin(self, banks: Banks) -> None:
         self.age = 0.0
+        self.sorting = True
         self.cell_ranking.key[:] = banks.soc
         for module in range(self.modules):
             self.module_ranking.key[module] = banks.module_soc(module)
@@ -80,9 +83,10 @@ class Priorities(Block):
         """The modules, being fewer, are never the last to finish."""
         self.module_ranking.advance()
         self.cell_ranking.advance()
-        if self.cell_ranking.width > 0:
+        if self.cell_ranking.width > 0 or (self.held and self.known):
             return
         self.known = True
+        self.sorting = False
         self.by_cell[:] = self.cell_ranking.order
         self.by_module[:] = self.module_ranking.order
         for place, module in enumerate(self.by_module):

@@ -1,6 +1,5 @@
 """Three strings in star, with the balance between phases that Bani Ahmad et al. 2019 leave to future work."""
 
-from socfmu.controllers import status
 from socfmu.controllers.grid.three_phase import read_phases
 from socfmu.controllers.lbridge.base import MAX_CELLS, SwitchController
 from socfmu.controllers.star import injection
@@ -30,7 +29,6 @@ class LStarController(SwitchController):
     soc_threshold: float = Parameter(
         1e-3, "1", "A phase's distance from the mean SoC below which the injection fades", minimum=1e-9, maximum=1.0
     )
-    speed_up: float = Parameter(1.0, "1", "Of the plant's SoC, which the gains must know", minimum=1.0, maximum=1e6)
 
     injection: AnyWaveformInjection = Part()
     voltages: list[float] = State("V", "v_ref, with stand-ins for what is no number", length=3)
@@ -41,6 +39,9 @@ class LStarController(SwitchController):
         self.injection.setup(self.sample_time, self.f_grid, self.m_max, self.i_min)
         self.injection.slew_max = self.slew_max
         self.injection.threshold = self.soc_threshold
+
+    def take_limits(self) -> None:
+        super().take_limits()
         self.injection.soc_min = self.soc_min
         self.injection.soc_max = self.soc_max
 
@@ -53,14 +54,14 @@ class LStarController(SwitchController):
         super().measure()
         for k in range(3):
             banks = self.balancers[k].banks
-            energy = 0.0
-            for cell in range(banks.n):
-                energy += banks.energy(cell)
-            self.injection.set_phase(k, banks.mean_soc(), energy / self.speed_up, banks.total_voltage)
+            energy, soc = banks.energy_and_soc()
+            self.injection.set_phase(k, soc, energy / self.speed_up, banks.total_voltage)
 
     def modulate(self, v_ref: list[float], i_phase: list[float]) -> None:
         """The arguments are all finite."""
-        soc_known = self.status & status.BAD_SOC == 0
+        soc_known = True
+        for balancer in self.balancers:
+            soc_known = soc_known and balancer.banks.soc_known
         self.status |= self.injection.update(v_ref, i_phase, self.enabled and soc_known)
         self.v_zero = self.injection.v_zero
         for k in range(3):

@@ -2,6 +2,7 @@
 
 from socfmu.controllers import status
 from socfmu.controllers.lbridge.banks import Banks
+from socfmu.controllers.lbridge.half_periods import HalfPeriods
 from socfmu.controllers.lbridge.main_strategy import MainStrategy
 from socfmu.controllers.lbridge.priorities import Priorities
 from socfmu.controllers.lbridge.supplementary import Supplementary
@@ -34,12 +35,15 @@ class StringBalancer(Block):
 
     module_priority: bool = State()
     has_supplementary: bool = State()
+    calm: bool = State(description="A new order at every tick would gain nothing, so it waits for a zero crossing")
 
     banks: Banks = Part(cells="cells", modules="modules")
     priorities: Priorities = Part(cells="cells", modules="modules")
     main: MainStrategy = Part()
     supplementary: Supplementary = Part(cells="cells", modules="modules")
+    half_periods: HalfPeriods = Part()
     polarity: float = State("1", "Of the modules in the grid group")
+    transfer: float = State("A", "The balancing current of the last choice")
     full: bool = State(description="The grid has charged a cell to soc_max")
     empty: bool = State(description="The grid has discharged a cell to soc_min")
 
@@ -57,9 +61,11 @@ class StringBalancer(Block):
         flags = status.SATURATED if abs(v_ref) > banks.total_voltage else 0
         self.polarity = 1.0 if v_ref >= 0.0 else -1.0
         banks.release()
+        self.half_periods.update(v_ref, i_arm)
+        charging = self.half_periods.charging if self.calm else v_ref * i_arm >= 0.0
         if enabled and banks.soc_known:
+            self.priorities.held = self.calm and not self.half_periods.began
             self.priorities.update(banks, self.sample_time, self.sort_time)
-            charging = v_ref * i_arm >= 0.0
             if self.module_priority:
                 self.main.insert_by_priority(banks, self.priorities.within_modules, abs(v_ref), charging)
             else:
@@ -68,11 +74,19 @@ class StringBalancer(Block):
                 self.supplementary.transfer(banks, self.priorities)
         else:
             self.main.insert_in_turn(banks, abs(v_ref))
-        return flags | self._check_limits(v_ref * i_arm) | (NO_TRANSFER if self.supplementary.blocked else 0)
+        self.transfer = self.supplementary.current
+        flags |= self._check_limits(abs(v_ref * i_arm) * (1.0 if charging else -1.0))
+        return flags | (NO_TRANSFER if self.supplementary.blocked else 0)
 
     def _check_limits(self, power: float) -> int:
-        overcharging = self.banks.soc_known and power > 0.0 and self.main.highest >= self.soc_max
-        overdrawing = self.banks.soc_known and power < 0.0 and self.main.lowest <= self.soc_min
-        self.full = overcharging or (self.full and self.banks.highest > self.soc_max - SOC_RELEASE)
-        self.empty = overdrawing or (self.empty and self.banks.lowest < self.soc_min + SOC_RELEASE)
+        banks = self.banks
+        overcharging = banks.soc_known and power > 0.0 and self.main.highest >= self.soc_max
+        overdrawing = banks.soc_known and power < 0.0 and self.main.lowest <= self.soc_min
+        if self.full or self.empty:
+            lowest, highest = banks.soc_range()
+            release = SOC_RELEASE + banks.soc_scatter
+            self.full = self.full and highest > self.soc_max - release
+            self.empty = self.empty and lowest < self.soc_min + release
+        self.full = self.full or overcharging
+        self.empty = self.empty or overdrawing
         return status.SOC_LIMIT if overcharging or overdrawing else 0

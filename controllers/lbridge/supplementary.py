@@ -134,8 +134,9 @@ class Supplementary(Block):
             half = self.half[module]
             for place in range(self.cells):
                 k = module * self.cells + place
-                self.giving.usable[k] = (half == GIVING) & self.measured[k] & (banks.soc[k] > self.soc_min)
-                self.receiving.usable[k] = (half == RECEIVING) & self.measured[k] & (banks.soc[k] < self.soc_max)
+                can_give, can_receive = banks.lowest_soc(k) > self.soc_min, banks.highest_soc(k) < self.soc_max
+                self.giving.usable[k] = (half == GIVING) & self.measured[k] & can_give
+                self.receiving.usable[k] = (half == RECEIVING) & self.measured[k] & can_receive
 
     def _line_up(self, side: Side, gives: bool, wanted: int, banks: Banks, by_cell: list[int]) -> int:
         """Find the fullest cells of the higher half, or the emptiest of the lower. Returns how many, up to `wanted`."""

@@ -25,17 +25,23 @@ class StarController(Controller):
     m: list[float] = Output("1", "Modulation index of each module", minimum=-1.0, maximum=1.0, length="count")
     v_zero: float = Output("V", "Zero-sequence voltage added to each phase")
 
-    capacity: list[float] = Parameter(3.0, "A.h", "Capacity of each module", minimum=1e-9, maximum=1e9, length="count")
+    capacity: list[float] = Parameter(
+        3.0, "A.h", "Capacity of each module", minimum=1e-9, maximum=1e9, length="count", tunable=True
+    )
     m_max: float = Parameter(0.99, "1", "Largest modulation index", minimum=0.1, maximum=1.0)
     i_min: float = Parameter(1.0, "A", "RMS current below which balancing fades out", minimum=1e-6, maximum=1e6)
     p_max: list[float] = Parameter(
-        5e3, "W", "Highest mean power; only star_mpc keeps it", minimum=0.0, maximum=1e12, length="count"
+        5e3, "W", "Highest mean power; only star_mpc keeps it", minimum=0.0, maximum=1e12, length="count", tunable=True
     )
     p_min: list[float] = Parameter(
-        -5e3, "W", "Lowest mean power; only star_mpc keeps it", minimum=-1e12, maximum=0.0, length="count"
+        -5e3, "W", "Lowest mean power; only star_mpc keeps it", minimum=-1e12, maximum=0.0, length="count", tunable=True
     )
-    soc_min: float = Parameter(0.1, "1", "star_mpc discharges no module below this", minimum=0.0, maximum=1.0)
-    soc_max: float = Parameter(0.9, "1", "star_mpc charges no module above this", minimum=0.0, maximum=1.0)
+    soc_min: float = Parameter(
+        0.1, "1", "star_mpc discharges no module below this", minimum=0.0, maximum=1.0, tunable=True
+    )
+    soc_max: float = Parameter(
+        0.9, "1", "star_mpc charges no module above this", minimum=0.0, maximum=1.0, tunable=True
+    )
 
     phases: list[ChbController] = Part(length=3, cells="cells")
     injection: Injection = Part()
@@ -54,11 +60,21 @@ class StarController(Controller):
         phase.sample_time = self.sample_time
         phase.f_grid = self.f_grid
         phase.i_min = self.i_min
-        for j in range(self.cells):
-            phase.capacity[j] = self.capacity[k * self.cells + j]
+        self.pass_limits(k)
         phase.start()
         phase.arm.m_min = -self.m_max
         phase.arm.m_max = self.m_max
+
+    def retune(self) -> None:
+        super().retune()
+        for k in range(3):
+            self.pass_limits(k)
+            self.phases[k].retune()
+
+    def pass_limits(self, k: int) -> None:
+        """Hand the tunable parameters to phase k: at the start, and whenever they change."""
+        for j in range(self.cells):
+            self.phases[k].capacity[j] = self.capacity[k * self.cells + j]
 
     def tick(self) -> None:
         self.measure()
@@ -73,10 +89,8 @@ class StarController(Controller):
             self.soc_tracker.count(arm, self.m, self.i_phase[k], k * self.cells)
             self.status |= self.soc_tracker.read(arm, self.soc, self.v_dc, self.bypass, k * self.cells)
             self.soc_known = self.soc_known and arm.soc_known
-            energy = 0.0
-            for j in range(self.cells):
-                energy += arm.energy(j)
-            self.injection.set_phase(k, arm.mean_soc(), energy, arm.total_voltage)
+            energy, soc = arm.energy_and_soc()
+            self.injection.set_phase(k, soc, energy, arm.total_voltage)
 
     def modulate(self, v_ref: list[float], i_phase: list[float]) -> None:
         """The arguments are all finite."""

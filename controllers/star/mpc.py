@@ -28,21 +28,20 @@ class StarMpc(StarOptimal):
 
     phases: list[ChbMpc] = Part(length=3, cells="cells")  # type: ignore[assignment]
 
-    def start(self) -> None:
-        super().start()
-        self.injection.soc_min = self.soc_min
-        self.injection.soc_max = self.soc_max
-
     def start_phase(self, k: int) -> None:
         phase = self.phases[k]
         phase.allocation_time = self.allocation_time
-        phase.soc_min = self.soc_min
-        phase.soc_max = self.soc_max
+        super().start_phase(k)
+        phase.balancer.power.response_time = max(phase.balancer.power.response_time, RESPONSE_PERIODS / self.f_grid)
+
+    def pass_limits(self, k: int) -> None:
+        super().pass_limits(k)
+        phase = self.phases[k]
+        phase.soc_min = self.injection.soc_min = self.soc_min
+        phase.soc_max = self.injection.soc_max = self.soc_max
         for j in range(self.cells):
             phase.p_max[j] = (1.0 - self.power_margin) * self.p_max[k * self.cells + j]
             phase.p_min[j] = (1.0 - self.power_margin) * self.p_min[k * self.cells + j]
-        super().start_phase(k)
-        phase.balancer.power.response_time = max(phase.balancer.power.response_time, RESPONSE_PERIODS / self.f_grid)
 
     def modulate(self, v_ref: list[float], i_phase: list[float]) -> None:
         super().modulate(v_ref, i_phase)

@@ -32,7 +32,8 @@ class SocEstimate(Block):
     age: float = State("s", "Since the reading last changed")
     jumped_for: float = State("s", "For how long it has not been believed")
 
-    gain: float = State("1", "The capacity that was given, over the true one", default=1.0)
+    charge: float = State("A.s", "The capacity that was given")
+    gain: float = State("1", "That over the true one", default=1.0)
     stretch_start: float = State("1", "The anchor at the start of the stretch")
     stretch_count: float = State("1", "Counted in it, without the gain")
     products: float = State("1", "Sums over the stretches, for the gain by least squares")
@@ -52,6 +53,15 @@ class SocEstimate(Block):
         self.reading = self.anchor = reading
         self.offset = self.moved = self.age = self.jumped_for = 0.0
         self._spread_over_step(sensor)
+
+    def resize(self, charge: float, sensor: SocSensor) -> None:
+        """Take a newly given capacity. What the readings have shown of the true one still holds."""
+        ratio = self.charge / charge
+        self.charge = charge
+        self.stretch_count *= ratio
+        self.products *= ratio
+        self.squares *= ratio * ratio
+        self._fit_gain(sensor)
 
     def count(self, change: float, elapsed: float, sensor: SocSensor) -> float:
         """Add a counted change of SoC, and return the part of it that rounding left out."""
@@ -98,6 +108,9 @@ class SocEstimate(Block):
         if abs(self.stretch_count) >= STRETCH:
             self.products = FORGETTING * self.products + (anchor - self.stretch_start) * self.stretch_count
             self.squares = FORGETTING * self.squares + self.stretch_count * self.stretch_count
-            given = 2.0 * (sensor.noise() / CAPACITY_ERROR) ** 2
-            self.gain = clip((self.products + given) / (self.squares + given), 1.0 / LARGEST_GAIN, LARGEST_GAIN)
             self.stretch_start, self.stretch_count = anchor, 0.0
+            self._fit_gain(sensor)
+
+    def _fit_gain(self, sensor: SocSensor) -> None:
+        given = 2.0 * (sensor.noise() / CAPACITY_ERROR) ** 2
+        self.gain = clip((self.products + given) / (self.squares + given), 1.0 / LARGEST_GAIN, LARGEST_GAIN)

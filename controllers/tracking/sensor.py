@@ -35,13 +35,14 @@ class SocSensor(Block):
     roughness: float = State("1", "The part of its changes that reverse the one before: 2/3 for noise")
     probes: float = State("1", "Seen so far, up to ROUGHNESS_MEMORY")
 
-    def watch(self, soc: list[float]) -> None:
-        """Call this at every tick."""
+    def watch(self, soc: list[float], harmless: float) -> None:
+        """Call this at every tick. A change up to `harmless` is no noise, whichever way it goes."""
         change = soc[self.probe] - self.probed
         self.probed = soc[self.probe]
         if change > 0.0 or change < 0.0:
             self.probes = min(self.probes + 1.0, ROUGHNESS_MEMORY)
-            self.roughness += (float(self.rose != (change > 0.0)) - self.roughness) / self.probes
+            rough = self.rose != (change > 0.0) and abs(change) > harmless
+            self.roughness += (float(rough) - self.roughness) / self.probes
             self.rose = change > 0.0
 
     def note_difference(self, difference: float) -> None:

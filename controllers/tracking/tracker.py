@@ -96,7 +96,7 @@ class SocTracker(Block):
 
     def begin_tick(self, soc: list[float]) -> int:
         """Returns status flags."""
-        self.sensor.watch(soc)
+        self.sensor.watch(soc, 2.0 * self.pace * self.sample_time)
         if self.position == self.round_ticks > 0:
             self._end_round(soc)
         self.position += 1
@@ -124,6 +124,11 @@ class SocTracker(Block):
 
     def read(self, arm: Arm, soc: list[float], v_dc: list[float], bypass: list[float], first: int) -> int:
         """As `arm.read`."""
+        flags = self.follow(arm, soc, bypass, first)
+        return flags | arm.read(self.soc, v_dc, bypass, first)
+
+    def follow(self, arm: Arm, soc: list[float], bypass: list[float], first: int) -> int:
+        """Bring `self.soc` up to date for the modules of this arm, and return status flags."""
         for k in range(max(self.first_due, first), min(self.end_due, first + arm.n)):
             self._look_at(k, soc[k], arm, k - first)
         flags = 0
@@ -134,7 +139,7 @@ class SocTracker(Block):
                 self.soc[k] = clip(self.base[k] + self.counted[k], -0.04, 1.04)
                 if not is_soc(soc[k]) and bypass[k] < 0.5:
                     flags = status.BAD_SOC
-        return flags | arm.read(self.soc, v_dc, bypass, first)
+        return flags
 
     def _look_at(self, k: int, reading: float, arm: Arm, place: int) -> None:
         """Module k of the converter is module `place` of its arm."""
@@ -142,6 +147,8 @@ class SocTracker(Block):
         counted = self.counted[k]
         self.charge += arm.charge[place]
         self.scale[k] = self.speed_up * self.sample_time * arm.conversion(place, counted) / arm.charge[place]
+        if estimate.charge != arm.charge[place]:
+            estimate.resize(arm.charge[place], self.sensor)
         if not estimate.known:
             self.counted[k] = 0.0
             # An input that nothing has set yet reads 0.
@@ -188,12 +195,13 @@ class SocTracker(Block):
         if reading == estimate.reading:
             estimate.jumped_for = 0.0
             # Constants on small batteries are somebody's first try of the FMU.
-            too_fast = self.pace == 0.0 or self.pace * self.timeout > TOO_FAST_FOR_A_BMS
-            if not has_current or (too_fast and not self.heard and estimate.age < self.timeout):
+            slow = 0.0 < self.pace * self.timeout <= TOO_FAST_FOR_A_BMS
+            if not has_current or not (self.heard or slow or estimate.age > self.timeout):
                 return self.trust[k] != UNTRUSTED
             sensor.standing += 1
             return False
-        if estimate.is_jump(reading, sensor):
+        # One that was passed on at every tick has come here smoothly, however far.
+        if abs(reading - self.soc[k]) > self.trust[k] and estimate.is_jump(reading, sensor):
             estimate.jumped_for += self.round_ticks * self.sample_time
             if estimate.jumped_for > self.timeout:
                 sensor.resolution = max(sensor.resolution, 0.0 if estimate.settled else abs(reading - estimate.reading))
