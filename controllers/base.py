@@ -23,6 +23,14 @@ class Sampled(Block):
 
     sample_time: float = Parameter(1e-4, "s", "Time between ticks", minimum=1e-7, maximum=0.01)
     f_grid: float = Parameter(50.0, "Hz", "Nominal grid frequency", minimum=1.0, maximum=2000.0)
+    blocked: float = Parameter(
+        0.0,
+        "1",
+        "1 says that the gates are blocked: the loops rest, and restart from zero",
+        minimum=0.0,
+        maximum=1.0,
+        tunable=True,
+    )
 
     def start(self) -> None:
         self.require_samples(MIN_SAMPLES_PER_PERIOD)
@@ -71,4 +79,4 @@ class Controller(Sampled):
     def begin_tick(self) -> None:
         """Clear the flags, read `disable`, and move the SoC tracker on."""
         self.status = self.soc_tracker.begin_tick(self.soc)
-        self.enabled = self.sound(self.disable, 1.0) < 0.5
+        self.enabled = self.sound(self.disable, 1.0) < 0.5 and self.blocked < 0.5
