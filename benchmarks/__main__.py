@@ -3,12 +3,15 @@
 import argparse
 
 from benchmarks import allocator, endurance, many_cells, runs, ticks
+from benchmarks.firmware import instructions, precision
 
 GROUPS = {
     "mean": ticks.mean_tick,
     "worst": ticks.worst_tick,
     "growth": ticks.growth,
     "allocator": allocator.against_osqp,
+    "firmware": instructions.instructions,
+    "single": precision.single_precision,
     "cells": many_cells.many_cells,
     "ngspice": runs.against_ngspice,
     "long": runs.long_runs,

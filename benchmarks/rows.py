@@ -18,6 +18,7 @@ class Row:
 
     def __str__(self) -> str:
         target = f"at least {self.at_least:g}" if math.isfinite(self.at_least) else f"at most {self.at_most:g}"
+        target = target if math.isfinite(self.at_least) or math.isfinite(self.at_most) else ""
         value = f"{self.value:.0f}" if abs(self.value) >= 100 else f"{self.value:.3g}"
         return f"| {self.measure} | {value} | {target}{'' if self.met else ', **missed**'} | {self.detail} |"
 

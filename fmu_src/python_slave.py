@@ -19,6 +19,7 @@ from socfmu.fmu_src.class_recipe import BUNDLED_PREFIX, make_class
 from socfmu.fmu_src.errors import SocfmuError
 from socfmu.fmu_src.parameter_inputs import class_with_inputs
 from socfmu.fmu_src.ports import port_fields, port_layout
+from socfmu.fmu_src.python_interrupt import Stopped
 from socfmu.version import VERSION
 
 Result = TypeVar("Result")
@@ -31,7 +32,7 @@ def _explain(error: BaseException) -> str:
         module = frame.f_globals.get("__name__", "")
         if module.startswith((BUNDLED_PREFIX, "socfmu.")) and not module.startswith("socfmu.fmu_src"):
             place = f" ({Path(frame.f_code.co_filename).name}, line {line})"
-    kind = "" if isinstance(error, SocfmuError) else f"{type(error).__name__}: "
+    kind = "" if isinstance(error, SocfmuError | Stopped) else f"{type(error).__name__}: "
     mend = " Install it in the host's Python." if isinstance(error, ModuleNotFoundError) else ""
     return f"{kind}{str(error)[:300]}{place}{mend}".encode(errors="replace").decode()
 

@@ -12,6 +12,7 @@ from socfmu.fmu_src.files import runtime_file
 from socfmu.fmu_src.manual import REFUSAL_MEANING
 from socfmu.fmu_src.parameter_inputs import parameter_values
 from socfmu.fmu_src.translate import translate
+from socfmu.formats.single_precision import in_single_precision
 from socfmu.formats.templating import template_text
 from socfmu.version import VERSION
 
@@ -29,7 +30,7 @@ def _out_of_range(member: Field) -> str:
     return f"{name} = \001 is out of range: it must be {member.range_text}"
 
 
-def c_files(block: Block, identifier: str, flags: Mapping[int, str]) -> dict[str, str]:
+def c_files(block: Block, identifier: str, flags: Mapping[int, str], precision: str = "double") -> dict[str, str]:
     """The header and the source, by file name."""
     if identifier == "block":
         raise SocfmuError("The C has functions of its own named block_start and block_tick. Rename the file.")
@@ -41,6 +42,7 @@ def c_files(block: Block, identifier: str, flags: Mapping[int, str]) -> dict[str
     context = {
         "title": f"{identifier}: translated from Python by socfmu {VERSION}. Change the Python, not this file.",
         "id": identifier,
+        "precision": precision,
         "translation": translate(_with_values_in_force(block, tunables) if tunables else block, prefix),
         "fields": field_table([row for row in rows if row.is_checked], _out_of_range, prefix),
         "tuning": runtime_file("tuning.c").replace("fmu_", prefix).strip() if tunables else "",
@@ -51,12 +53,13 @@ def c_files(block: Block, identifier: str, flags: Mapping[int, str]) -> dict[str
         "value_refused": VALUE_REFUSED,
         "flags": {bit: meaning for bit, meaning in meanings.items() if bit != INPUTS_HELD and has_status},
     }
-    return {f"{identifier}.{end}": c_template(template_text(f"bare.{end}")).render(context) + "\n" for end in "hc"}
+    files = {f"{identifier}.{end}": c_template(template_text(f"bare.{end}")).render(context) + "\n" for end in "hc"}
+    return {name: in_single_precision(code) for name, code in files.items()} if precision == "single" else files
 
 
-def write_c(block: Block, identifier: str, folder: Path, flags: Mapping[int, str]) -> Path:
+def write_c(block: Block, identifier: str, folder: Path, flags: Mapping[int, str], precision: str = "double") -> Path:
     """Write both files, and return the path of the source."""
-    files = c_files(exportable(block, identifier), identifier, flags)
+    files = c_files(exportable(block, identifier), identifier, flags, precision)
     check_free(folder / name for name in files)
     with staged(folder) as stage:
         for name, code in files.items():

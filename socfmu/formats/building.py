@@ -8,6 +8,7 @@ from socfmu.fmu_src.block import Block
 from socfmu.fmu_src.errors import SocfmuError, unknown_name
 from socfmu.fmu_src.parameter_inputs import with_inputs
 from socfmu.fmu_src.python_backend import has_python_binaries
+from socfmu.formats.single_precision import PRECISIONS
 from socfmu.registry.blocks import controller_names, find_block, make_block
 from socfmu.registry.building import build_block, model_identifier, status_flags
 from socfmu.registry.families import needs_python
@@ -59,6 +60,7 @@ def build(
     controller: str | Path | None = None,
     out: str | Path = "dist",
     inputs: str | Iterable[str] = (),
+    precision: str = "double",
 ) -> Path:
     """Build a controller or a plant, by name or from a .py file, or a scenario's controller. Return the file to open.
 
@@ -71,10 +73,15 @@ def build(
     A scenario's controller gets the sizes and the parameters that it has in `run`. `parameters` then change the
     scenario as in `run`, and `controller` replaces its own.
 
-    `inputs` names tunable parameters that become input ports, after the others.
+    `inputs` names tunable parameters that become input ports, after the others. `precision` is "double", or for
+    the format "c" also "single".
     """
     if format not in FORMATS:
         raise SocfmuError(unknown_name("format", format, FORMATS))
+    if precision not in PRECISIONS:
+        raise SocfmuError(unknown_name("precision", precision, PRECISIONS))
+    if precision != "double" and format != "c":
+        raise SocfmuError(f"--precision {precision} is for firmware. Add --format c, or leave it out.")
     name, out = str(name), Path(out)
     sizes = {size: value for size, value in (("cells", cells), ("modules", modules)) if value is not None}
     values = {**(parameters or {}), **sizes}
@@ -105,5 +112,7 @@ def build(
     _refuse(format, backend=backend not in (None, "native"), cc=cc, platform=platform)
     if needs_python(type(block)):
         raise SocfmuError(f"{name} calls a Python library, so it has no form in C. Build it as an FMU.")
-    write = write_c if format == "c" else write_modelica
-    return write(block, model_identifier(name, block, grid_control, "native"), out, status_flags(block))
+    identifier = model_identifier(name, block, grid_control, "native")
+    if format == "c":
+        return write_c(block, identifier, out, status_flags(block), precision)
+    return write_modelica(block, identifier, out, status_flags(block))

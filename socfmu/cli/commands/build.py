@@ -55,6 +55,9 @@ def build(
         list[str] | None,
         typer.Option("--input", metavar="PARAMETER", help="Make a tunable parameter, such as p_max, an input port."),
     ] = None,
+    precision: Annotated[
+        str, typer.Option(metavar="double|single", help="Of --format c. Single suits a Cortex-M4F.")
+    ] = "double",
 ) -> None:
     """Build FMUs, C, a Modelica package or an SSP archive."""
     from socfmu.formats.building import default_names
@@ -74,6 +77,7 @@ def build(
             controller=controller,
             out=out,
             inputs=input_ or (),
+            precision=precision,
         )
         if path != last:  # Modelica blocks share one package.
             print(path)

@@ -1,0 +1,75 @@
+"""Balancing times in single precision against double, with batteries of 280 A.h and no speed-up."""
+
+import math
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from benchmarks.firmware.stand_in import single_fmu
+from benchmarks.rows import Row
+from socfmu.families.lookup import families
+from socfmu.metrics.balance import module_spread
+from socfmu.registry.families import needs_python
+from socfmu.scenario.loading import load_scenario
+from socfmu.studies.assembly import Choice, assembled, choose
+from socfmu.studies.prepared import Setup
+
+STORES = {"chb": "chb-rack", "star": "star-10kv", "mmc": "mmc-10kv", "lbridge": "lbridge-lfp", "lstar": "lbridge-lfp"}
+LEFT = 0.4
+"""The part of the first spread that counts as balanced."""
+
+
+def store(name: str, spread: float, coarse: bool = False) -> Setup:
+    """The shipped store of this controller's family, with its first SoCs scaled to lie within `spread`."""
+    family = name.partition("_")[0]
+    scenario = load_scenario(STORES[family])
+    soc = np.array(scenario.plant["soc_start"])
+    changes: dict[str, Any] = {"plant.capacity": 280.0, "plant.averaged": 1, "controller.name": name}
+    if family == "star" and name != "star_mpc":  # These level the phases alone.
+        soc = np.repeat(soc.reshape(3, -1).mean(axis=1), len(soc) // 3)
+    if family == "lstar":
+        soc = np.hstack([soc + step for step in (-0.004, 0.0, 0.004)])
+        changes |= {"family": family, "rated_power": 30e3, "inputs.p_ref": 30e3}
+    if family in ("lbridge", "lstar"):
+        del changes["plant.averaged"]
+        changes["controller.soc_tolerance"] = spread / 10
+    changes["plant.soc_start"] = (0.6 + (soc - soc.mean()) * spread / np.ptp(soc)).tolist()
+    scenario = load_scenario(scenario, changes)
+    return Setup(scenario if coarse else scenario.model_copy(update={"sensors": {}}))
+
+
+def balancing_time(setup: Setup, name: str, single: bool, longest: float) -> float:
+    """When the spread first falls to LEFT of what it was; infinity if that takes more than `longest` seconds."""
+    with tempfile.TemporaryDirectory() as folder:
+        choice = choose(setup, name)
+        if single:
+            assert choice.block is not None
+            choice = Choice(name, file=single_fmu(setup.controller(name, choice.block), Path(folder)))
+        with assembled(setup, choice, Path(folder)) as loop:
+            goal = LEFT * module_spread(loop.present()).item()
+            while loop.ticks * setup.sample_time < longest:
+                chunk = loop.advance(1000)
+                assert loop.failed is None, loop.failed.fmu.message
+                if module_spread(chunk.rows([-1])).item() < goal:
+                    return float(chunk.time[np.argmax(module_spread(chunk) < goal)])
+    return math.inf
+
+
+def compared(name: str, spread: float, coarse: bool = False, longest: float = 3000.0) -> Row:
+    setup = store(name, spread, coarse)
+    double, single = (balancing_time(setup, name, single, longest) for single in (False, True))
+    measure = f"`{name}`, {100 * spread:g} points, {'coarse' if coarse else 'exact'} SoC: single off double, in %"
+    return Row(measure, 100 * abs(single / double - 1), f"{single:.2f} s, {double:.2f} s", at_most=2)
+
+
+def native_controllers() -> list[str]:
+    return [name for family in families() for name, block in family.controllers.items() if not needs_python(block)]
+
+
+def single_precision() -> Iterator[Row]:
+    for name in native_controllers():
+        yield compared(name, 0.002)
+        yield compared(name, 0.03, coarse=True)
