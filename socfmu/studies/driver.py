@@ -9,6 +9,7 @@ from contextlib import closing, contextmanager
 from dataclasses import replace
 from functools import partial
 
+from socfmu.fmu_src.python_interrupt import stop_stuck_blocks
 from socfmu.metrics.balance import Settling
 from socfmu.scenario.clock import Clock
 from socfmu.simulation.apart import ApartLoop
@@ -28,7 +29,7 @@ DETAIL_PERIODS = 4
 @contextmanager
 def deferred_interrupt() -> Iterator[threading.Event]:
     """Turns the first Ctrl-C into an event, so that a run ends at a chunk's end with all that it has computed."""
-    pressed = threading.Event()
+    pressed, over = threading.Event(), threading.Event()
     previous = signal.getsignal(signal.SIGINT)
     if threading.current_thread() is not threading.main_thread() or previous in (None, signal.SIG_IGN):
         yield pressed
@@ -36,12 +37,14 @@ def deferred_interrupt() -> Iterator[threading.Event]:
 
     def defer(*_: object) -> None:
         pressed.set()
+        threading.Thread(target=stop_stuck_blocks, args=(over,), daemon=True).start()
         signal.signal(signal.SIGINT, previous)
 
     signal.signal(signal.SIGINT, defer)
     try:
         yield pressed
     finally:
+        over.set()
         signal.signal(signal.SIGINT, previous)
 
 
