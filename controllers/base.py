@@ -35,6 +35,10 @@ class Sampled(Block):
     def start(self) -> None:
         self.require_samples(MIN_SAMPLES_PER_PERIOD)
 
+    def current_may_jump(self) -> bool:
+        """Whether the current's angle can change in less than half a grid period."""
+        return True
+
     def require_samples(self, per_period: int) -> None:
         longest = 1.0 / (per_period * self.f_grid)
         if self.sample_time > longest:

@@ -6,7 +6,7 @@ from socfmu.controllers import status
 from socfmu.controllers.arm import Arm
 from socfmu.controllers.balancing.allocator import Allocator
 from socfmu.controllers.balancing.disparity import DisparityLimit
-from socfmu.controllers.balancing.module_power import ModulePowerController
+from socfmu.controllers.balancing.module_power import ModulePowerController, rating
 from socfmu.controllers.base import check_soc_limits
 from socfmu.controllers.filters import DELAY, ArmCurrent, PeriodClock, PeriodMean
 from socfmu.controllers.numerics import clip, smallest_in_common
@@ -16,6 +16,9 @@ LANDING_PERIODS = 10.0
 """A module approaches a SoC limit with at least this time constant, in grid periods."""
 RESERVE_PERIODS = 2.0
 """It stops short of the limit by the energy of this many periods at full power, since only means are controlled."""
+JUMP_FREE = 0.95
+JUMP_SLOPE = 4.0
+"""Below this power factor, the margin for a jump grows by this much of `jump_margin` for each unit of power factor."""
 AT_LIMIT = 1e-3
 """A power within this fraction of the module's range from a limit counts as held by it."""
 
@@ -32,6 +35,7 @@ class ArmBalancer(Block):
     soc_max: float = State("1", default=1.0)
     allocation_time: float = State("s")
     landing_time: float = State("s")
+    jump_margin: float = State("1", "The part of the apparent power that is kept in hand for a jump of its angle")
     ceiling: list[float] = State("W", "The most that soc_max allows", default=math.inf, length="n")
     floor: list[float] = State("W", "The least that soc_min allows", default=-math.inf, length="n")
 
@@ -41,6 +45,7 @@ class ArmBalancer(Block):
     power: ModulePowerController = Part(n="n")
     clock: PeriodClock = Part()
     mismatch: PeriodMean = Part()
+    voltage_squares: PeriodMean = Part()
     earlier_mismatch: list[float] = State("W", length=2)
     offset: float = State("W", "The arm's lasting power less its reference")
 
@@ -64,6 +69,7 @@ class ArmBalancer(Block):
         self.power.setup(sample_time, period)
         self.clock.setup(sample_time, allocation_time)
         self.mismatch.setup(sample_time, period)
+        self.voltage_squares.setup(sample_time, period)
 
     def set_limits(self, p_min: list[float], p_max: list[float], first: int, soc_min: float, soc_max: float) -> None:
         """`first` is the place of this arm's first module in the converter's flat arrays. Call it at any time."""
@@ -100,6 +106,8 @@ class ArmBalancer(Block):
     def update(self, arm: Arm, v_ref: float, i_arm: float, p_ref: float, enabled: bool) -> int:
         """One tick: set `arm.m` and `command`, and return status flags."""
         self.current.update(i_arm)
+        if self.jump_margin > 0.0:
+            self.voltage_squares.update(v_ref * v_ref)
         was_known = self.limit.known
         self.limit.observe(arm, v_ref, self.current.ahead(DELAY))
         total = self._expected_power(p_ref, self.power.account(arm, self.current, self.command))
@@ -128,7 +136,7 @@ class ArmBalancer(Block):
     def fit_to_limits(self, arm: Arm, powers: list[float], total: float) -> bool:
         """Saturate the powers, and share what is then missing from `total` by distance from the limit (figure 2).
 
-        Returns False if the limits cannot hold the total; the modules then pass them by equal amounts.
+        Returns False if the limits cannot hold the total; the modules then pass them in proportion to their ratings.
         """
         low = self.allocator.problem.low
         high = self.allocator.problem.high
@@ -141,13 +149,15 @@ class ArmBalancer(Block):
             missing -= powers[k]
             lowest += low[k]
             highest += high[k]
-            serving += 1.0 if arm.voltage[k] > 0.0 else 0.0
+            serving += rating(self.p_min[k], self.p_max[k]) if arm.voltage[k] > 0.0 else 0.0
         surplus = total - clip(total, lowest, highest)
         room = (highest if missing > 0.0 else lowest) - (total - missing)
         fraction = clip(missing / room, 0.0, 1.0) if room != 0.0 else 0.0
         for k in range(self.n):
             if arm.voltage[k] > 0.0:
-                powers[k] += fraction * ((high[k] if missing > 0.0 else low[k]) - powers[k]) + surplus / serving
+                powers[k] += fraction * ((high[k] if missing > 0.0 else low[k]) - powers[k])
+                if surplus != 0.0:
+                    powers[k] += surplus * rating(self.p_min[k], self.p_max[k]) / serving
         return abs(surplus) <= self.negligible
 
     def _expected_power(self, p_ref: float, measured: float) -> float:
@@ -173,11 +183,26 @@ class ArmBalancer(Block):
             self.floor[k] = max(to_empty / self.landing_time, self.floor[k] if to_empty > -near else -math.inf)
             problem.high[k] = clip(self.ceiling[k], 0.0, self.p_max[k])
             problem.low[k] = clip(self.floor[k], self.p_min[k], 0.0)
+        if self.jump_margin > 0.0:
+            self._keep_margin(total)
         if arm.total_voltage > 0.0:
             self.pose(arm, total)
         self.allocator.begin(arm.voltage, total)
         self.due = False
         self.solving = True
+
+    def _keep_margin(self, total: float) -> None:
+        """After a jump of a reactive current, modules at a limit are forced past it whatever the others do."""
+        problem = self.allocator.problem
+        apparent = math.sqrt(self.voltage_squares.value * self.current.squares.value)
+        margin = self.jump_margin * clip(JUMP_SLOPE * (JUMP_FREE * apparent - abs(total)), 0.0, apparent)
+        highest, lowest = sum(problem.high), sum(problem.low)
+        # It slows the balancing, but never costs power.
+        high_cut = clip(margin, 0.0, 0.5 * (highest - max(total, 0.0))) / highest if highest > max(total, 0.0) else 0.0
+        low_cut = clip(margin, 0.0, 0.5 * (min(total, 0.0) - lowest)) / -lowest if lowest < min(total, 0.0) else 0.0
+        for k in range(self.n):
+            problem.high[k] *= 1.0 - high_cut
+            problem.low[k] *= 1.0 - low_cut
 
     def _finish(self, arm: Arm) -> None:
         problem = self.allocator.problem
@@ -190,7 +215,7 @@ class ArmBalancer(Block):
         self.at_soc_limit = False
         for k in range(self.n):
             near = AT_LIMIT * (self.p_max[k] - self.p_min[k])
-            full = problem.high[k] < self.p_max[k] and self.allocated[k] > problem.high[k] - near
-            empty = problem.low[k] > self.p_min[k] and self.allocated[k] < problem.low[k] + near
+            full = self.ceiling[k] < self.p_max[k] and self.allocated[k] > problem.high[k] - near
+            empty = self.floor[k] > self.p_min[k] and self.allocated[k] < problem.low[k] + near
             if (full or empty) and arm.voltage[k] > 0.0:
                 self.at_soc_limit = True

@@ -21,6 +21,11 @@ USEFUL_CURRENT = 0.05
 """Below this fraction of its RMS value the current moves too little energy to be worth steering by."""
 
 
+def rating(p_min: float, p_max: float) -> float:
+    """The weight by which modules share what their limits cannot hold. It is above 0, since some module must."""
+    return p_max - p_min + 1e-3
+
+
 class ModulePowerController(Block):
     """Shares the arm voltage among the modules so that each takes its commanded mean power.
 
@@ -96,8 +101,10 @@ class ModulePowerController(Block):
         if abs(coming) > USEFUL_CURRENT * current.rms:
             self._keep_limits(arm, current, command, p_min, p_max)
         if fill.solve(0, self.n, v_ref) != 0.0:
-            # The arm voltage comes first.
+            # The arm voltage comes first, and each module passes its limit by the same part of it.
             fill.wish[:] = fill.value
+            for k in range(self.n):
+                fill.slope[k] = rating(p_min[k], p_max[k]) if arm.voltage[k] > 0.0 else 0.0
             self._allow_full_range(arm)
             fill.solve(0, self.n, v_ref)
         arm.modulate(fill.value)

@@ -6,7 +6,7 @@ from socfmu.controllers.balancing.arm_balancer import ArmBalancer
 from socfmu.controllers.balancing.sorting import Sorter
 from socfmu.controllers.chb.base import ChbController
 from socfmu.controllers.numerics import LARGEST_MEASUREMENT, clip
-from socfmu.fmu_src.block import Part, State
+from socfmu.fmu_src.block import Parameter, Part, State
 
 USABLE_HEADROOM = 0.9
 """The power controller comes close to the disparity limit, but a SoC limit must not depend on reaching it."""
@@ -29,6 +29,10 @@ def largest_power_fraction(w: float, w_arm: float, v_peak: float) -> float:
 class ChbConstrained(ChbController):
     """Runs an `ArmBalancer`. A strategy redeclares `balancer` with its own class."""
 
+    jump_margin: float = Parameter(
+        0.15, "1", "Part of a reactive power kept from the limits, in case its angle jumps", minimum=0.0, maximum=1.0
+    )
+
     balancer: ArmBalancer = Part(n="cells")
     sorter: Sorter = Part(n="cells")
     order: list[int] = State(length="cells")
@@ -38,6 +42,7 @@ class ChbConstrained(ChbController):
     def start(self) -> None:
         super().start()
         self.balancer.setup(self.sample_time, self.f_grid, self.allocation_time, self.i_min)
+        self.balancer.jump_margin = self.jump_margin if self.current_may_jump() else 0.0
         self.balancer.efficiency[:] = self.efficiency
         for k in range(self.cells):
             self.order[k] = k

@@ -40,6 +40,7 @@ class AnyWaveformInjection(Injection):
     threshold: float = State("1", "Below about this shortfall the injection fades, whatever the capacity")
     p_lowest: list[float] = State("W", "Limits of each phase's power", default=-LARGEST_MEASUREMENT, length=3)
     p_highest: list[float] = State("W", default=LARGEST_MEASUREMENT, length=3)
+    usable: list[float] = State("1", "The part of a phase's DC voltage that injection may use", default=1.0, length=3)
 
     reach: Reach = Part()
     table_clock: PeriodClock = Part()
@@ -60,7 +61,7 @@ class AnyWaveformInjection(Injection):
 
     def wish(self) -> float:
         if self.table_clock.update():
-            self.reach.tabulate(self.phasors, self.v_steady, self.m_max, self.slew_max)
+            self._tabulate()
         if self.step_clock.update():
             for _ in range(self.steps_per_tick):
                 self._improve_weights()
@@ -68,7 +69,7 @@ class AnyWaveformInjection(Injection):
             self.u_alpha = 0.0
             self.u_beta = 0.0
         sinusoid, _imaginary = self.phasors.sinusoid(self.u_alpha, self.u_beta)
-        lowest, highest = self.reach.range_at(self.phasors, 1.0, 0.0, False)
+        lowest, highest = self.reach.range_at(self.phasors, 1.0, 0.0, min(self.usable) < 1.0)
         step = self.slew_max * self.sample_time
         return clip(nearest(sinusoid, lowest, highest), self.v_zero - step, self.v_zero + step)
 
@@ -84,6 +85,13 @@ class AnyWaveformInjection(Injection):
         """The mean power that phase k takes with the present injection."""
         a, b, c = inverse_clarke(self.moved_alpha, self.moved_beta)
         return self.phasors.power[k] + 0.5 * self.phasors.current * (a if k == 0 else b if k == 1 else c)
+
+    def _tabulate(self) -> None:
+        v_usable = [0.0] * 3
+        for k in range(3):
+            needed = min(self.phasors.amplitude(k) / self.m_max, self.v_steady[k])
+            v_usable[k] = max(self.usable[k] * self.v_steady[k], needed)
+        self.reach.tabulate(self.phasors, v_usable, self.m_max, self.slew_max)
 
     def _mean_voltage(self) -> float:
         return (self.v_steady[0] + self.v_steady[1] + self.v_steady[2]) / 3.0

@@ -3,9 +3,12 @@
 from socfmu.controllers.base import MAX_MODULES, Controller
 from socfmu.controllers.chb.base import ChbController
 from socfmu.controllers.grid.three_phase import read_phases
-from socfmu.controllers.numerics import LARGEST_MEASUREMENT
+from socfmu.controllers.numerics import LARGEST_MEASUREMENT, clip
 from socfmu.controllers.star.injection import MEANINGS, Injection
 from socfmu.fmu_src.block import Input, Output, Parameter, Part, Size, State
+
+LARGEST_RIPPLE = 0.1
+"""A current that is further than this part of its amplitude from its fundamental has changed, and the filter lags."""
 
 
 class StarController(Controller):
@@ -96,13 +99,14 @@ class StarController(Controller):
         """The arguments are all finite."""
         self.status |= self.injection.update(v_ref, i_phase, self.enabled and self.soc_known)
         self.v_zero = self.injection.v_zero
+        ripple = self.i_min + LARGEST_RIPPLE * self.injection.phasors.current
         for k in range(3):
             phase = self.phases[k]
             phase.status = 0
             phase.arm.current = i_phase[k]
             # Unequal indices cause ripple, which must not pass for a current to balance with.
-            phase.enabled = self.enabled and self.injection.has_current
-            current = self.injection.phasors.fundamental(k)
+            phase.enabled = self.enabled and self.injection.flowing
+            current = clip(self.injection.phasors.fundamental(k), i_phase[k] - ripple, i_phase[k] + ripple)
             phase.balance(phase.arm.reachable(v_ref[k] + self.v_zero), current, self.phase_power(k))
             phase.show()
             self.status |= phase.status

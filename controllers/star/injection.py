@@ -58,7 +58,8 @@ class Injection(Block):
     phasors: Phasors = Part()
     shortfall_means: list[PeriodMean] = Part(length=3)
     shortfall: list[float] = State("1", "Equation 6 negated: the mean SoC less the phase's, without ripple", length=3)
-    has_current: bool = State(description="From when the fundamental passes i_min until it falls below half of that")
+    flowing: bool = State(description="From when the fundamental passes i_min until it falls below half of that")
+    has_current: bool = State(description="That, once the phasors are locked")
     strength: float = State("1", "Rises to 1 once balancing is allowed and there is a current")
     periods_out_of_reach: int = State()
 
@@ -92,7 +93,8 @@ class Injection(Block):
         blend = 4.0 * self.sample_time / self.period
         period_ended = self._follow_shortfalls(blend)
         fade = clip(math.sqrt(2.0) * self.phasors.current / self.i_min - 1.0, 0.0, 1.0)
-        self.has_current = self.phasors.pll.locked and (fade > 0.0 if self.has_current else fade == 1.0)
+        self.flowing = fade > 0.0 if self.flowing else fade == 1.0
+        self.has_current = self.phasors.pll.locked and self.flowing
         allowed = fade if enabled and self.has_current else 0.0
         self.strength = min(self.strength + blend * (allowed - self.strength), allowed)
 

@@ -1,5 +1,6 @@
 """Balances a whole three-phase converter: by zero-sequence voltage between the phases, and by MPC within each."""
 
+from socfmu.controllers.arm import Arm
 from socfmu.controllers.chb.mpc import ChbMpc
 from socfmu.controllers.numerics import LARGEST_MEASUREMENT
 from socfmu.controllers.star.between_phases import StarOptimal
@@ -11,6 +12,21 @@ RESPONSE_PERIODS = 0.5
 """Module powers are corrected this slowly, since a slow carrier cannot follow an index that changes fast."""
 USABLE_REACH = 0.9
 """A limit must not depend on the very last of what injection can move."""
+TIGHT = 0.8
+"""A limit is tight if it allows less power for each volt than this part of the phase's mean."""
+NEARLY_IDLE = 0.1
+"""Below this part of DC voltage times current, the direction of the power is open."""
+
+
+def _even_part(arm: Arm, limits: list[float]) -> float:
+    """The part of its DC voltage that an arm makes if each module's index is scaled down to its limit."""
+    per_volt = TIGHT * abs(sum(limits)) / arm.total_voltage if arm.total_voltage > 0.0 else 0.0
+    if per_volt == 0.0:
+        return 1.0
+    lost = 0.0
+    for k in range(arm.n):
+        lost += max(arm.voltage[k] - abs(limits[k]) / per_volt, 0.0)
+    return 1.0 - lost / arm.total_voltage
 
 
 class StarMpc(StarOptimal):
@@ -25,12 +41,16 @@ class StarMpc(StarOptimal):
     power_margin: float = Parameter(
         0.03, "1", "Part of p_max and p_min left unused, for the errors of slow PWM", minimum=0.0, maximum=0.5
     )
+    jump_margin: float = Parameter(
+        0.15, "1", "Part of a reactive power kept from the limits, in case its angle jumps", minimum=0.0, maximum=1.0
+    )
 
     phases: list[ChbMpc] = Part(length=3, cells="cells")  # type: ignore[assignment]
 
     def start_phase(self, k: int) -> None:
         phase = self.phases[k]
         phase.allocation_time = self.allocation_time
+        phase.jump_margin = self.jump_margin if self.current_may_jump() else 0.0
         super().start_phase(k)
         phase.balancer.power.response_time = max(phase.balancer.power.response_time, RESPONSE_PERIODS / self.f_grid)
 
@@ -50,12 +70,26 @@ class StarMpc(StarOptimal):
             lowest, highest = self.phases[k].power_range(self.injection.phasors.amplitude(k))
             self.injection.p_lowest[k] = (1.0 - RESERVE) * lowest
             self.injection.p_highest[k] = (1.0 - RESERVE) * highest
+            if self.phases[k].balancer.limits_are_new:
+                self.injection.usable[k] = self._usable(self.phases[k]) if self.enabled else 1.0
 
     def phase_power(self, k: int) -> float:
         return self.injection.phase_power(k)
 
     def power_range(self) -> tuple[float, float]:
         return -self._most_power(self.injection.p_lowest, -1.0), self._most_power(self.injection.p_highest, 1.0)
+
+    def _usable(self, phase: ChbMpc) -> float:
+        """A phase at its full voltage needs all its modules, and so forces power on one whose limit is tight."""
+        arm, limits = phase.arm, phase.balancer.allocator.problem
+        total = self.injection.phasors.total_power()
+        apparent = arm.total_voltage * self.injection.phasors.current
+        usable = 1.0
+        if total > -NEARLY_IDLE * apparent:
+            usable = _even_part(arm, limits.high)
+        if total < NEARLY_IDLE * apparent or not self.injection.has_current:
+            usable = min(usable, _even_part(arm, limits.low))
+        return usable
 
     def _most_power(self, limits: list[float], sign: float) -> float:
         """Injection can relieve one phase, or two, of only so much of its third, and that bounds the total."""
