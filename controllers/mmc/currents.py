@@ -18,6 +18,7 @@ def phase_currents(i_arm: list[float], i_phase: list[float]) -> None:
 class Currents(Block):
     """Six sensors measure five independent currents, so any one of them may fail without loss."""
 
+    floating: bool = State(description="There is no DC link, so the circulating currents add up to zero")
     measured: list[float] = State("A", length=3)
     phase: list[float] = State("A", "From the grid into the converter", length=3)
     circulating: list[float] = State("A", length=3)
@@ -42,8 +43,11 @@ class Currents(Block):
                 self.circulating[k] = i_arm[2 * k + 1] - half
             else:
                 self.circulating[k] = i_circ_ref[k]
-            self._smooth(2 * k, self.circulating[k] - half)
-            self._smooth(2 * k + 1, self.circulating[k] + half)
+        sensor_error = sum(self.circulating) / 3.0 if self.floating else 0.0
+        for k in range(3):
+            self.circulating[k] -= sensor_error
+            self._smooth(2 * k, self.circulating[k] - 0.5 * self.phase[k])
+            self._smooth(2 * k + 1, self.circulating[k] + 0.5 * self.phase[k])
         return good
 
     def _smooth(self, a: int, current: float) -> None:

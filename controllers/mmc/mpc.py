@@ -6,6 +6,7 @@ from socfmu.controllers.balancing.mpc import ArmMpc
 from socfmu.controllers.balancing.water_fill import WaterFill
 from socfmu.controllers.mmc.arm_range import ArmRange
 from socfmu.controllers.mmc.base import MmcController
+from socfmu.controllers.mmc.stirring import current_needed
 from socfmu.controllers.numerics import LARGEST_MEASUREMENT, clip
 from socfmu.fmu_src.block import Parameter, Part, State
 
@@ -25,6 +26,11 @@ RIPPLE_MARGIN = 0.01
 """Switching ripple moves a little power between modules unseen, so the plan stays this fraction inside their limits."""
 LEAST_CURRENT = 3e-4
 """The fraction of i_arm_max below which balancing within an arm fades out."""
+SETTLING_PERIODS = 3.0
+APPROACH = 0.2
+"""An arm's mean power overshoots after a step, so the terminals cover this last part of the way to a limit slowly."""
+WAITING_PERIODS = 5.0
+"""Levelling begins after this, once the SoC tracker knows whether the readings are exact."""
 
 
 class MmcMpc(MmcController):
@@ -36,20 +42,28 @@ class MmcMpc(MmcController):
     """
 
     allocation_time: float = Parameter(0.05, "s", "Time between power distributions", minimum=1e-7, maximum=3600.0)
-    horizon: float = Parameter(
-        1.0, "s", "The shortest time in which arms are levelled. Lengthen it for a noisy SoC", minimum=0.1, maximum=1e6
+    horizon: float = Parameter(1.0, "s", "The shortest time in which arms are levelled", minimum=0.1, maximum=1e6)
+    power_margin: float = Parameter(
+        RIPPLE_MARGIN, "1", "Part of p_max and p_min left unused, for the errors of slow PWM", minimum=0.0, maximum=0.5
+    )
+    stirring_max: float = Parameter(
+        1.0, "1", "Part of i_arm_max that may circulate only to level the modules within arms", minimum=0.0, maximum=1.0
     )
 
     balancers: list[ArmMpc] = Part(n="cells", length=6)
+    usable_min: list[float] = State("W", "p_min and p_max, less the margin", length="count")
+    usable_max: list[float] = State("W", length="count")
     powers: WaterFill = Part(n="count")
     lack: list[float] = State("J", "The energy that would bring each module to the common SoC", length="count")
     candidate: list[float] = State("W", "A transfer on trial", length=6)
     best: list[float] = State("W", "The fastest that fits so far", length=6)
+    waited: float = State("1", "Grid periods")
     trial: int = State(default=TRIALS)
     fitting: float = State("1/s", "The bounds on 1 / T")
     too_fast: float = State("1/s")
     least_power: list[float] = State("W", "Of each arm's modules together", default=-LARGEST_MEASUREMENT, length=6)
     most_power: list[float] = State("W", default=LARGEST_MEASUREMENT, length=6)
+    settled_power: float = State("W", "A sixth of the terminals' power, low-pass filtered")
     arm_range: ArmRange = Part(n="cells")
     transfers: WaterFill = Part(n=6)
 
@@ -58,15 +72,21 @@ class MmcMpc(MmcController):
         self.powers.setup()
         self.transfers.setup()
         self.arm_range.setup()
+        for balancer in self.balancers:
+            balancer.setup(self.sample_time, self.f_grid, self.allocation_time, LEAST_CURRENT * self.i_arm_max)
+
+    def take_limits(self) -> None:
+        super().take_limits()
+        for k in range(self.count):
+            self.usable_min[k] = (1.0 - self.power_margin) * self.p_min[k]
+            self.usable_max[k] = (1.0 - self.power_margin) * self.p_max[k]
         for a in range(6):
             balancer = self.balancers[a]
-            balancer.setup(self.sample_time, self.f_grid, self.allocation_time, LEAST_CURRENT * self.i_arm_max)
-            balancer.set_limits(self.p_min, self.p_max, a * self.cells, self.soc_min, self.soc_max)
-            for i in range(self.cells):
-                balancer.p_min[i] *= 1.0 - RIPPLE_MARGIN
-                balancer.p_max[i] *= 1.0 - RIPPLE_MARGIN
+            balancer.current.floor = LEAST_CURRENT * self.i_arm_max
+            balancer.set_limits(self.usable_min, self.usable_max, a * self.cells, self.soc_min, self.soc_max)
 
     def plan(self) -> None:
+        self.waited = min(self.waited + self.circulation.blend, WAITING_PERIODS)
         if self.plan_due:
             self._pose()
         if self.trial < TRIALS:
@@ -80,12 +100,15 @@ class MmcMpc(MmcController):
             limits = balancer.allocator.problem
             self.least_power[a] = -self.arm_range.reach(self.arms[a], limits.low, False, balancer.limit)
             self.most_power[a] = self.arm_range.reach(self.arms[a], limits.high, True, balancer.limit)
+        self.offer(a)
 
     def power_range(self) -> tuple[float, float]:
         if not self.enabled:
             return -LARGEST_MEASUREMENT, LARGEST_MEASUREMENT
         losses = self.p_ac_set + self.p_dc_set - self.total_power()
-        return sum(self.least_power) + losses, sum(self.most_power) + losses
+        lowest, highest = sum(self.least_power) + losses, sum(self.most_power) + losses
+        settled = clip(6.0 * self.settled_power, lowest, highest)
+        return lowest + APPROACH * (settled - lowest), highest + APPROACH * (settled - highest)
 
     def _pose(self) -> None:
         powers = self.powers
@@ -103,15 +126,26 @@ class MmcMpc(MmcController):
         self.trial = 0
         self.too_fast = 1.0 / self.horizon
         total = self.total_power()
+        levels = self.soc_known and size > 0.0 and self.waited >= WAITING_PERIODS
         for k in range(self.count):
             soc = self.arms[k // self.cells].soc[k % self.cells]
-            self.lack[k] = powers.slope[k] * (stored / size - soc) if self.soc_known and size > 0.0 else 0.0
+            self.lack[k] = powers.slope[k] * (stored / size - soc) if levels else 0.0
             if self.lack[k] != 0.0:
                 own = powers.slope[k] / size * total
                 room = powers.high[k] - own if self.lack[k] > 0.0 else own - powers.low[k]
                 room = max(room, LEAST_ROOM * (self.p_max[k] - self.p_min[k]))
                 self.too_fast = min(self.too_fast, LEAD * room / abs(self.lack[k]))
         self.fitting = SLOWEST * self.too_fast
+        self._stir(self.too_fast / LEAD if levels else 0.0)
+
+    def _stir(self, rate: float) -> None:
+        """Ask for the current that the arms lack to level their own modules at this rate."""
+        lacking = 0.0
+        for a in range(6):
+            needed = current_needed(self.arms[a], rate)
+            # Of sinusoids at two frequencies, the squared peaks add up to twice the mean square.
+            lacking = max(lacking, needed**2 - 2.0 * self.meters[a].i_rms ** 2 + self.stirring.amplitude**2)
+        self.stirring.wanted = min(math.sqrt(lacking), self.stirring_max * self.i_arm_max)
 
     def _bisect(self) -> None:
         """Try one rate 1 / T. If none fits, the fastest stands, and the circulation scales it down."""
@@ -132,11 +166,16 @@ class MmcMpc(MmcController):
     def _keep_arm_limits(self) -> None:
         """The terminals' power can change faster than the plan, so fit the transfer under way to it at every tick."""
         fill = self.transfers
+        terminals = (self.p_ac_set + self.p_dc_set) / 6.0
+        self.settled_power += self.circulation.blend / SETTLING_PERIODS * (terminals - self.settled_power)
+        # While it changes, a period's mean is not the arm's present power, so no transfer takes an arm to its limit.
+        margin = abs(terminals - self.settled_power)
         for a in range(6):
+            lowest, highest = self.least_power[a] - self.natural_power(a), self.most_power[a] - self.natural_power(a)
             fill.wish[a] = self.circulation.transfer[a]
             fill.slope[a] = 1.0
-            fill.low[a] = self.least_power[a] - self.natural_power(a)
-            fill.high[a] = self.most_power[a] - self.natural_power(a)
+            fill.low[a] = clip(0.0, lowest, min(lowest + margin, highest))
+            fill.high[a] = clip(0.0, max(highest - margin, lowest), highest)
         surplus = fill.solve(0, 6, 0.0)
         for a in range(6):
             self.circulation.transfer[a] = fill.value[a] + surplus / 6.0

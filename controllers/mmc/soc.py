@@ -49,7 +49,7 @@ class MmcSoc(MmcController):
         arm, fill = self.arms[a], self.fill
         if not (self.enabled and self.meters[a].v_peak > 0.0 and arm.total_voltage > 0.0):
             self.has_ratios[a] = False
-            arm.share_equally(v_arm)
+            super().share(a, v_arm)
             return
         if self.meters[a].is_new or arm.service_changed or not self.has_ratios[a]:
             self._balance_modules(a)
@@ -61,6 +61,7 @@ class MmcSoc(MmcController):
         if self.drifting[a]:
             self.status |= flags.DRIFTING
         arm.modulate(fill.value)
+        self.offer(a)
 
     def _survey(self, a: int) -> None:
         arm = self.arms[a]

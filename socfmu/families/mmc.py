@@ -21,7 +21,6 @@ from socfmu.metrics.phases import PHASE_NAMES
 from socfmu.metrics.power_limits import PowerLimits
 from socfmu.metrics.sequences import ThreePhaseWaveform
 from socfmu.metrics.shortest_time import ShortestTime
-from socfmu.metrics.usable_energy import UsableEnergy
 from socfmu.metrics.voltage_levels import VoltageLevels
 from socfmu.plant_models.battery import SECONDS_PER_HOUR
 from socfmu.plant_models.mmc import MmcPlant
@@ -50,18 +49,22 @@ def mmc_at_work(setup: System) -> MmcAtWork:
     (p_ref,), (q_ref,), (p_dc,), (sag,) = (setup.start_value(name) for name in ("p_ref", "q_ref", "p_dc", "sag"))
     v_grid = math.sqrt(2.0) * plant.v_rms * (1.0 - sag)
     i_grid = complex(p_ref, -q_ref) / (1.5 * v_grid) if v_grid else 0j
-    i_link = p_dc / plant.v_source if plant.v_source else 0.0
+    v_link, p_dc = (limits.v_float, 0.0) if limits.v_float else (plant.v_source, p_dc)
+    i_link = p_dc / v_link if v_link else 0.0
     omega = math.tau * plant.f_grid
     z_arm = complex(_arm_resistance(plant), omega * plant.l_arm)
     v_converter = v_grid - (complex(plant.r_filter, omega * plant.l_filter) + 0.5 * z_arm) * i_grid
     total = 1.5 * (v_converter * i_grid.conjugate()).real + p_dc - 2.0 / 3.0 * z_arm.real * i_link**2
     energy = SECONDS_PER_HOUR * np.array(plant.capacity) * np.maximum(plant.v_bat, 1e-9)
-    arm, soc, energy, p_min, p_max = (
+    arm = np.arange(plant.count) // plant.cells
+    arm, soc, energy, p_min, p_max, v_dc = (
         np.array(values)[_serving(setup)]
-        for values in (np.arange(plant.count) // plant.cells, plant.soc, energy, limits.p_min, limits.p_max)
+        for values in (arm, plant.soc, energy, limits.p_min, limits.p_max, np.maximum(plant.v_dc, 1e-9))
     )
     e = v_converter - 0.5 * z_arm.conjugate() * i_grid
-    return MmcAtWork(arm, soc, energy, p_min, p_max, total, plant.v_source, i_link, e, i_grid, limits.i_arm_max)
+    return MmcAtWork(
+        arm, soc, energy, p_min, p_max, total, v_link, i_link, e, i_grid, limits.i_arm_max, v_dc, v_converter
+    )
 
 
 def _columns(setup: System) -> Sequence[Column]:
@@ -73,19 +76,18 @@ def _columns(setup: System) -> Sequence[Column]:
         Column("i_rms", "A", "plant.i_phase", "rms"),
         Column("i_arm_peak", "A", "plant.i_arm", "peak"),
         Column("i_balancing_rms", "A", balancing_currents, "rms"),
+        Column("v_link", "V", "plant.v_link", "mean"),
     ]
 
 
 def _analyses(setup: System) -> Sequence[Analysis]:
     plant, limits = _blocks(setup)
     mmc, threshold = mmc_at_work(setup), setup.scenario.threshold
-    energy = SECONDS_PER_HOUR * np.array(plant.capacity) * plant.v_nominal
     least_current = 0.002 * common.short_circuit_current(setup)
     return [
         Balance(threshold),
         ShortestTime(shortest_time(mmc, threshold), shortest_time(mmc), common.steady_until(setup)),
         LevelSpreads(),
-        UsableEnergy(plant.soc, energy, _serving(setup), limits.soc_min, limits.soc_max),
         PowerLimits(limits.p_min, limits.p_max, setup.period, setup.sample_time),
         SocRange(plant.soc, limits.soc_min, limits.soc_max),
         ArmCurrents(limits.i_arm_max, _arm_resistance(plant), setup.sample_time),

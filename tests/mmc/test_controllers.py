@@ -38,7 +38,8 @@ class Rig:
     def inputs(self):
         i_arm = np.repeat(self.i_circ, 2) + np.outer(100 * np.cos(self.angle), [-1, 1]).ravel()
         terminals = {"v_ref": 311 * np.cos(self.angle), "i_arm": i_arm, "v_link": 750, "p_ac": 93.3e3, "p_dc": -37.5e3}
-        return {"soc": np.linspace(0.5, 0.52, 12), "v_dc": 500, "bypass": 0, "disable": 0, **terminals}
+        soc = np.linspace(0.5, 0.52, 12) + 1e-6 * self.angle[0]  # one that stood still would be taken for a slow BMS's
+        return {"soc": soc, "v_dc": 500, "bypass": 0, "disable": 0, **terminals}
 
     def step(self, **changes):
         drive = 375 - 250 * np.reshape(self.controller.m, (3, 4)).sum(axis=1)

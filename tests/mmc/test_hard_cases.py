@@ -121,6 +121,16 @@ def test_mpc_stops_every_arm_at_the_soc_limit(run, scenario, limit):
     assert raised(result, 14.0) & status.CURTAILED
 
 
+@pytest.mark.parametrize(
+    ("scenario", "limit"), [("mmc-discharge", 7.5e3), ("mmc-discharge", 4e3), ("mmc-charge", 2.5e3)]
+)
+def test_mpc_keeps_the_power_limits_as_the_power_starts(run, scenario, limit):
+    """First with a transfer that takes one arm to its limit, then with terminals that take all arms there."""
+    summary = run(scenario, "mmc_mpc", {"duration": 0.5, "controller.p_max": limit, "controller.p_min": -limit}).summary
+    assert summary["power_violation_time"] == 0
+    assert summary["module_power_peak"] > 0.97 * limit
+
+
 def test_controller_behind_the_users_own_current_loop(run, tmp_path):
     fmu = socfmu.build("mmc_capacity", cells=4, out=tmp_path)
     outside, inside = (run("mmc-charge", controller, SHORT) for controller in (fmu, "mmc_capacity"))
