@@ -99,7 +99,9 @@ class MmcMpc(MmcController):
         if balancer.limits_are_new:
             limits = balancer.allocator.problem
             self.least_power[a] = -self.arm_range.reach(self.arms[a], limits.low, False, balancer.limit)
-            self.most_power[a] = self.arm_range.reach(self.arms[a], limits.high, True, balancer.limit)
+            most = self.arm_range.reach(self.arms[a], limits.high, True, balancer.limit)
+            # The plan leaves out the heat of the batteries' ripple, but p_max counts it.
+            self.most_power[a] = most - clip(balancer.offset, 0.0, most)
         self.offer(a)
 
     def power_range(self) -> tuple[float, float]:
