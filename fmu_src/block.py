@@ -111,7 +111,9 @@ def Late(port: Any) -> Any:
     return replace(port, late=True)
 
 
-def State(unit: str = "", description: str = "", *, default: float = 0, length: Length = None) -> Any:
+def State(
+    unit: str = "", description: str = "", *, default: complex | Sequence[float] = 0, length: Length = None
+) -> Any:
     """A value that lasts from tick to tick, or working memory. The host does not see it."""
     return Field("state", default, unit, description, length=length)
 
@@ -136,7 +138,7 @@ def _typed_field(owner: type, name: str, declared: Field, annotation: Any) -> Fi
     where = f"{owner.__name__}.{name}"
     is_list = typing.get_origin(annotation) is list
     kind = typing.get_args(annotation)[0] if is_list else annotation
-    allowed = {"size": (int,), "state": (float, int, bool)}.get(declared.role, (float, int))
+    allowed = {"size": (int,), "state": (float, int, bool, complex)}.get(declared.role, (float, int))
     if declared.role == "part":
         if not (isinstance(kind, type) and issubclass(kind, Block)):
             raise SocfmuError(f"{where}: annotate a Part with its block class, as in `{name}: MyBlock = Part()`.")
@@ -151,6 +153,8 @@ def _typed_field(owner: type, name: str, declared: Field, annotation: Any) -> Fi
 
 
 def _number(member: Field, label: str, value: Any) -> Any:
+    if member.kind is complex and isinstance(value, numbers.Complex):
+        return complex(value)
     if not isinstance(value, numbers.Real):
         raise ParameterError(f"{label} = {value!r} is not a number.")
     if isinstance(value, int) and value.bit_length() > 1023:
@@ -229,6 +233,11 @@ class Block:
     def values_of(self, member: Field) -> list[Any]:
         """A field's present values as a list, also for a scalar."""
         value = getattr(self, member.name)
+        return [value] if member.length is None else list(value)
+
+    def first_values(self, member: Field) -> list[Any]:
+        """The same before anything has set them."""
+        value = self._initial_value(member)
         return [value] if member.length is None else list(value)
 
     def labels_of(self, member: Field) -> list[str]:

@@ -4,15 +4,19 @@ import ast
 import math
 from collections.abc import Callable
 from functools import partial, reduce
+from typing import Any
 
-from socfmu.fmu_src.translate.operators import checked
+import numpy as np
+
+from socfmu.fmu_src.translate.operators import checked, infix
 from socfmu.fmu_src.translate.scope import Scope
 from socfmu.fmu_src.translate.values import (
     BOOL,
     FLOAT,
     INT,
-    NUMBERS,
     Array,
+    Binding,
+    Scalar,
     Value,
     as_bool,
     as_float,
@@ -26,46 +30,42 @@ from socfmu.fmu_src.translate.values import (
 Handler = Callable[[Scope, ast.Call, list[Value]], Value]
 
 
-def _numbers(scope: Scope, node: ast.Call, values: list[Value], count: int) -> list[Value]:
-    if len(values) != count or any(value.type not in NUMBERS for value in values):
-        wanted = "one number" if count == 1 else f"{count} numbers"
-        scope.refuse(node, f"In the subset, {ast.unparse(node.func)}() takes {wanted}.", "Write the rest out.")
-    return values
-
-
-def _math(pattern: str, count: int, scope: Scope, node: ast.Call, values: list[Value]) -> Value:
-    values = [as_float(value) for value in _numbers(scope, node, values, count)]
+def _math(pattern: str, scope: Scope, node: ast.Call, values: list[Value]) -> Value:
+    values = [as_float(value) for value in values]
     site = scope.site(node) if "{site}" in pattern else ""
     code = pattern.format(", ".join(value.code for value in values), site=site)
     return derived(code, BOOL if pattern.startswith("py_is") else FLOAT, *values)
 
 
+def _divide(scope: Scope, node: ast.Call, values: list[Value]) -> Value:
+    code = infix(as_float(values[0]), "/", as_float(values[1]), Binding.PRODUCT)
+    return derived(code, FLOAT, *values, binding=Binding.PRODUCT)
+
+
 def _to_int(helper: str, scope: Scope, node: ast.Call, values: list[Value]) -> Value:
-    (value,) = _numbers(scope, node, values, 1)
+    (value,) = values
     return derived(checked(scope, node, helper, value), INT, value) if value.type is FLOAT else as_int(value)
 
 
 def _convert(convert: Callable[[Value], Value], scope: Scope, node: ast.Call, values: list[Value]) -> Value:
-    return convert(*_numbers(scope, node, values, 1))
+    return convert(*values)
 
 
 def _abs(scope: Scope, node: ast.Call, values: list[Value]) -> Value:
-    (value,) = promoted(*_numbers(scope, node, values, 1))
+    (value,) = promoted(*values)
     if value.type is FLOAT:
         return derived(f"fabs({value.code})", FLOAT, value)
     return derived(f"py_int_abs({value.code})", INT, value, bounds=(0, max(-value.low, value.high)))
 
 
 def _len(scope: Scope, node: ast.Call, values: list[Value]) -> Value:
-    if len(values) != 1 or not isinstance(values[0].type, Array):
-        scope.refuse(node, "len() takes one array.", "Pass a declared array or a list argument.")
+    assert isinstance(values[0].type, Array)
     return constant_of(values[0], literal(values[0].type.length))
 
 
 def _over_array(name: str, scope: Scope, node: ast.Call, values: list[Value]) -> Value:
-    kind = values[0].type if len(values) == 1 else None
-    if not isinstance(kind, Array) or kind.item not in (FLOAT, INT):
-        scope.refuse(node, f"{name}() takes one array of floats or ints here.", "Write a for loop instead.")
+    kind = values[0].type
+    assert isinstance(kind, Array)
     scope.turns += kind.length
     site = f", {scope.site(node)}" if name == "sum" and kind.item is INT else ""
     code = f"py_{'int_' if kind.item is INT else ''}{name}_of({values[0].code}, {kind.length}{site})"
@@ -81,13 +81,57 @@ def _extreme(name: str, scope: Scope, node: ast.Call, values: list[Value]) -> Va
         code = f"py_{'int_' if a.type is INT else ''}{name}({a.code}, {b.code})"
         return derived(code, a.type, a, b, bounds=(pick(a.low, b.low), pick(a.high, b.high)))
 
-    return reduce(pair, promoted(*_numbers(scope, node, values, len(values))))
+    return reduce(pair, promoted(*values))
 
 
-_MAY_RAISE = "acos asin cos cosh exp expm1 log log10 log1p log2 sin sinh tan"
+def binary_exponent(x: float) -> int:
+    return math.frexp(x)[1]
+
+
+_MAY_RAISE = "acos acosh asin asinh atanh cos cosh exp exp2 expm1 log log10 log1p log2 sin sinh tan"
+_OF_ONE: dict[Any, str] = {
+    **{getattr(math, name): f"py_math({name}, {{}}, {{site}})" for name in _MAY_RAISE.split()},
+    **{getattr(math, name): f"{name}({{}})" for name in ("atan", "cbrt", "erf", "erfc", "fabs", "tanh")},
+    math.gamma: "py_math(tgamma, {}, {site})",
+    math.lgamma: "py_math(lgamma, {}, {site})",
+    math.sqrt: "py_sqrt({}, {site})",
+}
+_OF_TWO: dict[Any, str] = {
+    **{getattr(math, name): f"{name}({{}})" for name in ("atan2", "copysign", "hypot", "nextafter")},
+    math.fmod: "py_fmod({}, {site})",
+    math.ldexp: "py_ldexp({}, {site})",
+    math.pow: "py_power({}, {site})",
+    math.remainder: "py_remainder({}, {site})",
+}
+_TESTS: dict[Any, str] = {getattr(math, name): f"py_{name}({{}})" for name in ("isfinite", "isinf", "isnan")}
+_TO_INT: dict[Any, str] = {math.ceil: "py_ceil", math.floor: "py_floor", math.trunc: "py_truncate"}
+
+_ELEMENTARY = """
+    arccos arccosh arcsin arcsinh arctan arctan2 arctanh cbrt ceil copysign cos cosh exp exp2 expm1 fabs floor fmod
+    hypot log log10 log1p log2 rint sin sinh sqrt tan tanh trunc
+"""
+ELEMENTARY: dict[Any, str] = {getattr(np, name): name.replace("arc", "a") for name in _ELEMENTARY.split()}
+"""NumPy's functions give NaN or infinity where those of `math` raise."""
+_UNCHECKED = {
+    **ELEMENTARY,
+    np.ceil: "py_up",
+    np.floor: "py_down",
+    np.floor_divide: "py_floored_quotient",
+    np.power: "pow",
+    np.remainder: "py_floored_rest",
+}
+
+SIGNATURES: dict[Any, tuple[int, Scalar]] = {
+    **dict.fromkeys(_OF_ONE, (1, FLOAT)),
+    **dict.fromkeys(_OF_TWO, (2, FLOAT)),
+    **dict.fromkeys(_TESTS, (1, BOOL)),
+    **dict.fromkeys(_TO_INT, (1, INT)),
+}
+"""How many numbers each function of `math` takes, and what it gives."""
 
 FUNCTIONS: dict[object, Handler] = {
     abs: _abs,
+    binary_exponent: lambda scope, node, values: derived(f"py_exponent({as_float(values[0]).code})", INT, *values),
     bool: partial(_convert, as_bool),
     float: partial(_convert, as_float),
     int: partial(_to_int, "py_truncate"),
@@ -96,20 +140,8 @@ FUNCTIONS: dict[object, Handler] = {
     min: partial(_extreme, "min"),
     round: partial(_to_int, "py_round"),
     sum: partial(_over_array, "sum"),
-    math.atan: partial(_math, "atan({})", 1),
-    math.atan2: partial(_math, "atan2({})", 2),
-    math.ceil: partial(_to_int, "py_ceil"),
-    math.copysign: partial(_math, "copysign({})", 2),
-    math.fabs: partial(_math, "fabs({})", 1),
-    math.floor: partial(_to_int, "py_floor"),
-    math.fmod: partial(_math, "py_fmod({}, {site})", 2),
-    math.hypot: partial(_math, "hypot({})", 2),
-    math.isfinite: partial(_math, "py_isfinite({})", 1),
-    math.isinf: partial(_math, "py_isinf({})", 1),
-    math.isnan: partial(_math, "py_isnan({})", 1),
-    math.pow: partial(_math, "py_power({}, {site})", 2),
-    math.sqrt: partial(_math, "py_sqrt({}, {site})", 1),
-    math.tanh: partial(_math, "tanh({})", 1),
-    math.trunc: partial(_to_int, "py_truncate"),
-    **{getattr(math, name): partial(_math, f"py_math({name}, {{}}, {{site}})", 1) for name in _MAY_RAISE.split()},
+    np.divide: _divide,
+    **{function: partial(_to_int, helper) for function, helper in _TO_INT.items()},
+    **{function: partial(_math, pattern) for function, pattern in (_OF_ONE | _OF_TWO | _TESTS).items()},
+    **{function: partial(_math, f"{name}({{}})") for function, name in _UNCHECKED.items()},
 }

@@ -53,7 +53,7 @@ def binary(scope: Scope, node: ast.AST, op: ast.operator, left: Value, right: Va
             return _floored(scope, node, isinstance(op, ast.Mod), left, right)
         case ast.Pow():
             return _power(scope, node, left, right)
-    scope.refuse(node, "Shifts and @ are outside the subset.", "Multiply or divide by a power of 2, or write a loop.")
+    raise AssertionError(f"{op} is not in the core")
 
 
 def unary(scope: Scope, node: ast.UnaryOp, value: Value) -> Value:
@@ -61,8 +61,6 @@ def unary(scope: Scope, node: ast.UnaryOp, value: Value) -> Value:
     if isinstance(node.op, ast.UAdd):
         return value
     if isinstance(node.op, ast.Invert):
-        if value.type is FLOAT:
-            scope.refuse(node, "~ takes an int.", "Convert with int().")
         return _plain(scope, node, ast.Sub(), literal(-1), value)
     if value.constant is not None:
         return literal(-value.constant)
@@ -119,8 +117,6 @@ def _wide(value: Value) -> Value:
 
 
 def _bitwise(scope: Scope, node: ast.AST, symbol: str, left: Value, right: Value) -> Value:
-    if FLOAT in (left.type, right.type):
-        scope.refuse(node, f"{symbol} takes ints or bools.", "Write ** for a power, or convert with int().")
     both_bool = left.type is BOOL and right.type is BOOL
     left, right = as_int(left), as_int(right)
     if not both_bool and left.constant is not None and right.constant is not None:

@@ -6,20 +6,18 @@ length is a constant in C.
 
 import ast
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from importlib import resources
 from types import FunctionType
 
-from socfmu.fmu_src.block import Block, Field, evaluate_size
+from socfmu.fmu_src.block import Block, Field
 from socfmu.fmu_src.translate import structs, text
-from socfmu.fmu_src.translate.functions import Function, annotations, translate_function, without_prose
+from socfmu.fmu_src.translate.functions import Function, translate_function, without_prose
+from socfmu.fmu_src.translate.rewrite.program import rewrite
 from socfmu.fmu_src.translate.scope import Scope
-from socfmu.fmu_src.translate.source import Source
+from socfmu.fmu_src.translate.source import Rewritten, Source
 from socfmu.fmu_src.translate.values import (
-    FLOAT,
-    INT,
-    NONE,
     NUMBERS,
     SCALAR_OF,
     Array,
@@ -30,6 +28,7 @@ from socfmu.fmu_src.translate.values import (
     Value,
     derived,
     describe,
+    member_type,
 )
 
 
@@ -54,9 +53,9 @@ class Program:
         self.table_definitions: dict[str, str] = {}
         self._type_names: dict[Struct | Tuple, str] = {}
         self._tables: dict[tuple[str, str], Value] = {}
-        self._functions: dict[tuple[FunctionType, tuple[Type, ...]], Function] = {}
-        self._sources: dict[FunctionType, Source] = {}
-        self._in_progress: list[FunctionType] = []
+        self._functions: dict[tuple[Rewritten, tuple[Type, ...]], Function] = {}
+        self.entries: dict[str, Rewritten] = {}
+        self.fields: Callable[[Struct], dict[str, Field]] = lambda struct: struct.block.fields
         self._names: set[str] = set()
 
     def unique_name(self, wanted: str) -> str:
@@ -88,19 +87,11 @@ class Program:
         return f"{self.c_type(kind)} {'*' if isinstance(kind, Array | Struct) else ''}{name}"
 
     def member_type(self, owner: Struct, member: Field) -> Type:
-        sizes = dict(owner.sizes)
-        item: Scalar | Struct
-        if issubclass(member.kind, Block):
-            given = {name: evaluate_size(size, sizes) for name, size in member.part_sizes.items()}
-            item = Struct(member.kind, tuple(member.kind.resolve_sizes(given).items()))
-        else:
-            item = SCALAR_OF[member.kind]
-        return item if member.length is None else Array(item, evaluate_size(member.length, sizes))
+        return member_type(owner, member)
 
     def table(self, name: str, items: Sequence[float]) -> Value:
         """A module's or class's constant sequence as a read-only array."""
-        item = FLOAT if any(isinstance(each, float) for each in items) else INT
-        numbers = ", ".join(text.number(float(each) if item is FLOAT else int(each)) for each in items)
+        item, numbers = SCALAR_OF[type(items[0])], ", ".join(map(text.number, items))
         if (name, numbers) not in self._tables:
             c_name = self.unique_name("py_table_" + re.sub(r"\W", "_", name, flags=re.ASCII))
             self.table_definitions[c_name] = f"static const {item.value} {c_name}[{len(items)}] = {{{numbers}}};"
@@ -108,33 +99,19 @@ class Program:
         return self._tables[name, numbers]
 
     def source(self, function: FunctionType) -> Source:
-        if function not in self._sources:
-            self._sources[function] = Source(function)
-        return self._sources[function]
+        return Source(function)
 
-    def function(self, function: FunctionType, parameters: dict[str, Type]) -> Function:
+    def function(self, function: Rewritten, parameters: dict[str, Type]) -> Function:
         key = (function, tuple(parameters.values()))
         if key not in self._functions:
-            source = self.source(function)
-            owner = function.__qualname__.split(".")[-2:-1] or [source.file_name.removesuffix(".py")]
-            words = re.findall(r"[A-Za-z0-9]+", function.__name__) or ["function"]
+            owner = function.function.__qualname__.split(".")[-2:-1] or [function.file_name.removesuffix(".py")]
+            words = re.findall(r"[A-Za-z0-9]+", function.tree.name) or ["function"]
             name = self.unique_name("_".join([_capitalised(owner[0]), *words]))
-            self._in_progress.append(function)
-            self._functions[key] = translate_function(self, source, name, parameters)
-            self._in_progress.pop()
+            self._functions[key] = translate_function(self, function, name, parameters)
             self.definitions.append(self._functions[key].code)
         return self._functions[key]
 
-    def call(self, scope: Scope, node: ast.expr, function: FunctionType, arguments: dict[str, Value]) -> Value:
-        hints = annotations(self.source(function))
-        for name, value in arguments.items():
-            if hints.get(name) in (float, int, bool):
-                arguments[name] = scope.converted(node, value, SCALAR_OF[hints[name]], f"Argument `{name}`")
-            elif value.type is NONE or isinstance(value.type, Tuple):
-                scope.refuse(node, f"Argument `{name}` is {describe(value.type)}.", "Pass numbers, arrays or blocks.")
-        # A method may run again for a part of another class, but that ends, since parts cannot contain themselves.
-        if self._in_progress.count(function) > (8 if "self" in arguments else 0):
-            scope.refuse(node, f"{function.__name__} calls itself.", "Write a loop, with an array as its stack.")
+    def call(self, scope: Scope, node: ast.expr, function: Rewritten, arguments: dict[str, Value]) -> Value:
         callee = self.function(function, {name: value.type for name, value in arguments.items()})
         scope.can_fault |= callee.can_fault
         scope.writes |= callee.writes
@@ -147,8 +124,8 @@ class Program:
         )
 
     def entry_point(self, struct: Struct, method: str) -> str:
-        function = getattr(struct.block, method)
-        callee = self.function(function, {function.__code__.co_varnames[0]: struct})
+        function = self.entries[method]
+        callee = self.function(function, {function.parameters[0]: struct})
         call = f"{callee.name}(self, fault);" if callee.can_fault else f"{callee.name}(self);"
         head = f"static void block_{method}({self.c_type(struct)} *self, py_fault *fault)"
         return f"{head}\n{{\n    fault->turns = 0;\n    {call}\n}}"
@@ -179,11 +156,11 @@ def translate(block: Block, prefix: str = "") -> Translation:
     """Translate a block at its sizes, with its present parameters as defaults. `prefix` starts each struct's name."""
     program = Program(prefix)
     struct = Struct(type(block), tuple(block.sizes.items()))
+    is_tunable = any(member.tunable for member in block.fields.values())
+    program.entries, program.fields = rewrite(struct, ["start", "tick", *["retune"] * is_tunable])
     struct_name = program.c_type(struct)
-    entries = [program.entry_point(struct, "start"), program.entry_point(struct, "tick")]
-    if any(member.tunable for member in block.fields.values()):
-        entries.append(program.entry_point(struct, "retune"))
-    code = "\n\n".join([*program.definitions, structs.defaults_function(struct_name, block), *entries])
+    entries = [program.entry_point(struct, method) for method in program.entries]
+    code = "\n\n".join([*program.definitions, structs.defaults_function(struct_name, block, program.fields), *entries])
     # A table of which only the length was taken would draw a warning.
     used = set(re.findall(r"\bpy_\w+", without_prose(code)))
     code = "\n\n".join([*(table for name, table in program.table_definitions.items() if name in used), code])

@@ -3,17 +3,15 @@
 import ast
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from types import FunctionType
 from typing import NoReturn, Protocol
 
 from socfmu.fmu_src.block import Field
 from socfmu.fmu_src.translate import text
-from socfmu.fmu_src.translate.source import Source
+from socfmu.fmu_src.translate.source import Rewritten, Source, TranslationError
 from socfmu.fmu_src.translate.values import (
     BOOL,
     FLOAT,
     INT,
-    NONE,
     NUMBERS,
     Array,
     Binding,
@@ -42,6 +40,8 @@ def merge(first: Known | None, second: Known | None) -> Known | None:
 class Surroundings(Protocol):
     """What a function asks of the program that it is part of."""
 
+    fields: Callable[[Struct], dict[str, Field]]
+
     def c_type(self, kind: Type) -> str: ...
 
     def declaration(self, name: str, kind: Type) -> str: ...
@@ -50,7 +50,7 @@ class Surroundings(Protocol):
 
     def table(self, name: str, items: Sequence[float]) -> Value: ...
 
-    def call(self, scope: "Scope", node: ast.expr, function: FunctionType, arguments: dict[str, Value]) -> Value: ...
+    def call(self, scope: "Scope", node: ast.expr, function: Rewritten, arguments: dict[str, Value]) -> Value: ...
 
 
 class Scope:
@@ -58,9 +58,9 @@ class Scope:
         self.program = program
         self.source = source
         self.known: Known = {}
-        """The variables that are sure to have a value at this point."""
+        """The variables that are sure to have a value at this point, with their bounds."""
         self.types: dict[str, Type] = {}
-        self.own_lists: set[str] = set()
+        self.line = source.tree.lineno
         self.declarations: list[str] = []
         self.turns = 0
         """The most turns that the code so far takes in loops that do not count their own."""
@@ -70,12 +70,12 @@ class Scope:
         self.writes = False
 
     def refuse(self, node: ast.AST, problem: str, mend: str) -> NoReturn:
-        self.source.refuse(node, problem, mend)
+        raise TranslationError(self.source.file, getattr(node, "lineno", self.line), problem, mend)
 
     def site(self, node: ast.AST) -> str:
         """The arguments by which a run-time check reports this place."""
         self.has_checks = self.can_fault = True
-        return f"AT({getattr(node, 'lineno', 0)})"
+        return f"AT({getattr(node, 'lineno', self.line)})"
 
     def declare(self, name: str, kind: Type) -> None:
         zero = "0" if kind in NUMBERS else "NULL" if isinstance(kind, Array | Struct) else ""
@@ -118,11 +118,4 @@ class Scope:
             return as_float(value)
         if kind is INT and value.type is BOOL:
             return as_int(value)
-        mend = "A name keeps one type."
-        if value.type is FLOAT and kind is INT:
-            mend = "Make it a float from the start (0.0, not 0), or convert with int() or round()."
-        elif kind is BOOL and value.type in NUMBERS:
-            mend = "Compare the number, or convert it with bool()."
-        elif kind is NONE:
-            mend = "Annotate what the function returns, as in `-> float`."
-        self.refuse(node, f"{target} is {describe(kind)}, but this is {describe(value.type)}.", mend)
+        self.refuse(node, f"{target} is {describe(kind)}, but this is {describe(value.type)}.", "Keep one type.")

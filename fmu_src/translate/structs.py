@@ -1,20 +1,26 @@
 """The C struct of a block, and the code that fills in its defaults."""
 
 import inspect
+from collections.abc import Callable
 
-from socfmu.fmu_src.block import Block
+from socfmu.fmu_src.block import Block, Field
 from socfmu.fmu_src.errors import ParameterError
 from socfmu.fmu_src.ports import port_fields
 from socfmu.fmu_src.translate import text
 from socfmu.fmu_src.translate.scope import Surroundings
 from socfmu.fmu_src.translate.statements import indented
-from socfmu.fmu_src.translate.values import INT_LIMIT, Array, Struct, Tuple
+from socfmu.fmu_src.translate.values import INT_LIMIT, SCALAR_OF, Array, Struct, Tuple
+
+Fields = Callable[[Struct], dict[str, Field]]
+_MOST_ASSIGNMENTS = 64
+"""Compilers are slow on thousands of statements."""
 
 
 def struct_definition(program: Surroundings, name: str, struct: Struct) -> str:
     """Ports and parameters come first, in the order of their value references, so that they copy in one piece."""
     members = []
-    for member in (*port_fields(struct.block), *struct.block.declared("state", "part")):
+    hidden = [member for member in program.fields(struct).values() if member.role in ("state", "part")]
+    for member in (*port_fields(struct.block), *hidden):
         kind = program.member_type(struct, member)
         length = f"[{kind.length}]" if isinstance(kind, Array) else ""
         unit = f"[{member.unit}]" if member.unit else ""
@@ -35,20 +41,21 @@ def tuple_definition(name: str, kind: Tuple) -> str:
     )
 
 
-def _defaults(block: Block, path: str, depth: int) -> list[str]:
+def _defaults(block: Block, path: str, depth: int, fields: Fields) -> list[str]:
     lines = []
-    # The block may have run, and only its parameters and inputs outlast initialisation.
-    fresh = type(block)(**block.sizes) if depth == 0 else block
-    for member in block.declared("parameter", "input", "output", "state", "part"):
-        values = (block if member.role in ("parameter", "input") else fresh).values_of(member)
+    for member in fields(Struct(type(block), tuple(block.sizes.items()))).values():
+        if member.role == "size":
+            continue
+        # The block may have run, and only its parameters and inputs outlast initialisation.
+        values = block.values_of(member) if member.role in ("parameter", "input") else block.first_values(member)
         if member.kind is int and max(map(abs, values)) > INT_LIMIT:
             raise ParameterError(f"{member.name} is an int, so it must lie within 2**53 of zero. Use a float.")
         place, k = path + text.identifier(member.name), f"k{depth}"
         item = place if member.length is None else f"{place}[{k}]"
         if member.role == "part":
-            body = _defaults(values[0], f"{item}.", depth + 1)
+            body = _defaults(values[0], f"{item}.", depth + 1, fields)
         elif len(set(map(repr, values))) > 1:
-            lines += [f"{place}[{index}] = {text.number(value)};" for index, value in enumerate(values)]
+            lines += _table(place, SCALAR_OF[member.kind].value, [text.number(value) for value in values])
             continue
         else:
             body = [f"{item} = {text.number(values[0])};"] if values[0] or repr(values[0]) == "-0.0" else []
@@ -58,7 +65,15 @@ def _defaults(block: Block, path: str, depth: int) -> list[str]:
     return lines
 
 
-def defaults_function(name: str, block: Block) -> str:
-    body = _defaults(block, "self->", 0) or ["(void)self;"]
+def _table(place: str, kind: str, numbers: list[str]) -> list[str]:
+    if len(numbers) <= _MOST_ASSIGNMENTS:
+        return [f"{place}[{index}] = {number};" for index, number in enumerate(numbers)]
+    rows = [", ".join(numbers[first : first + 8]) + "," for first in range(0, len(numbers), 8)]
+    table = [f"static const {kind} values[] = {{", *indented(rows), "};", f"memcpy({place}, values, sizeof values);"]
+    return ["{", *indented(table), "}"]
+
+
+def defaults_function(name: str, block: Block, fields: Fields = lambda struct: struct.block.fields) -> str:
+    body = _defaults(block, "self->", 0, fields) or ["(void)self;"]
     head = ["/* Sets every default that is not zero. */", f"static void block_defaults({name} *self)"]
     return "\n".join([*head, "{", *indented(body), "}"])

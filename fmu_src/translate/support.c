@@ -129,21 +129,30 @@ static inline double py_divide(double a, double b, PY_SITE)
     return b != 0.0 ? a / b : (double)py_fail("division by zero", 0.0, 0.0, PY_PASS);
 }
 
-static inline double py_modulo(double a, double b, PY_SITE)
+static inline double py_floored_rest(double a, double b)
 {
-    if (b == 0.0) return (double)py_fail("division by zero", 0.0, 0.0, PY_PASS);
     const double rest = fmod(a, b);
     if (rest == 0.0) return copysign(0.0, b);
     return (rest < 0.0) != (b < 0.0) ? rest + b : rest;
 }
 
-static inline double py_floor_divide(double a, double b, PY_SITE)
+static inline double py_floored_quotient(double a, double b)
 {
-    if (b == 0.0) return (double)py_fail("division by zero", 0.0, 0.0, PY_PASS);
+    if (b == 0.0) return a / b;
     const double rest = fmod(a, b);
     const double quotient = (a - rest) / b - (rest != 0.0 && (rest < 0.0) != (b < 0.0) ? 1.0 : 0.0);
     if (quotient == 0.0) return copysign(0.0, a / b);
     return quotient - floor(quotient) > 0.5 ? floor(quotient) + 1.0 : floor(quotient);
+}
+
+static inline double py_modulo(double a, double b, PY_SITE)
+{
+    return b != 0.0 ? py_floored_rest(a, b) : (double)py_fail("division by zero", 0.0, 0.0, PY_PASS);
+}
+
+static inline double py_floor_divide(double a, double b, PY_SITE)
+{
+    return b != 0.0 ? py_floored_quotient(a, b) : (double)py_fail("division by zero", 0.0, 0.0, PY_PASS);
 }
 
 /* Python's rule for `math`: a NaN out of numbers, or an infinity out of finite numbers, is an error. */
@@ -169,6 +178,23 @@ static inline double py_fmod(double a, double b, PY_SITE)
     return py_result(fmod(a, b), a, b, PY_PASS);
 }
 
+static inline double py_remainder(double a, double b, PY_SITE)
+{
+    return py_result(remainder(a, b), a, b, PY_PASS);
+}
+
+static inline double py_ldexp(double x, double exponent, PY_SITE)
+{
+    return py_result(ldexp(x, (int)(fabs(exponent) < 9999.0 ? exponent : copysign(9999.0, exponent))), x, 0.0, PY_PASS);
+}
+
+static inline int64_t py_exponent(double x)
+{
+    int exponent = 0;
+    if (py_isfinite(x)) (void)frexp(x, &exponent);
+    return exponent;
+}
+
 static inline double py_power(double base, double exponent, PY_SITE)
 {
     return py_result(pow(base, exponent), base, exponent, PY_PASS);
@@ -190,6 +216,17 @@ static inline int64_t py_ceil(double x, PY_SITE)
 {
     const int64_t whole = py_truncate(x, PY_PASS);
     return (double)whole < x ? whole + 1 : whole;
+}
+
+/* A variable may well be called `floor` or `ceil`, and hide these. */
+static inline double py_down(double x)
+{
+    return floor(x);
+}
+
+static inline double py_up(double x)
+{
+    return ceil(x);
 }
 
 /* Halves go to the even neighbour. */

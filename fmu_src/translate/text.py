@@ -11,6 +11,7 @@ _RESERVED_WORDS = """
     reinterpret_cast requires restrict short signed sizeof static static_assert static_cast struct switch template this
     thread_local throw true typedef typeid typename typeof union unsigned using virtual void volatile xor xor_eq
     acos asin atan atan2 copysign cos cosh exp expm1 fabs fmod hypot log log10 log1p log2 pow sin sinh sqrt tan tanh
+    acosh asinh atanh cbrt erf erfc exp2 lgamma nextafter rint tgamma trunc
     errno fault i386 isfinite isinf isnan linux math_errhandling memmove source stderr stdin stdout unix
     I cdecl co_await co_return co_yield complex imaginary mips pascal sparc sun typeof_unqual
 """
@@ -21,6 +22,8 @@ _MAY_CLASH = re.compile(r"py_.*|.*_|.*_t|[A-Z].+")
 
 def identifier(name: str) -> str:
     """The same name where C allows it; otherwise with an underscore that keeps it apart from all others."""
+    if "." in name:  # one number of a complex member or of a tuple
+        return f"{identifier(name.partition('.')[0])}_{name.partition('.')[2]}_"
     if not name.isascii():
         return f"py_{''.join(letter if letter.isascii() else f'u{ord(letter):04x}' for letter in name)}_1"
     if name.startswith("_"):

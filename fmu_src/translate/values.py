@@ -3,11 +3,15 @@
 from dataclasses import dataclass
 from enum import Enum, IntEnum
 
-from socfmu.fmu_src.block import Block
+from socfmu.fmu_src.block import Block, Field, evaluate_size
 from socfmu.fmu_src.translate import text
 
 INT_LIMIT = 2**53
 """Integers stay within this, so that each is exact as a double and a sum of two cannot overflow 64 bits."""
+MAX_LOCAL_LIST = 4096
+"""Local arrays live on the host's stack."""
+MAX_MESSAGE_VALUES = 4
+"""As many numbers as a fault record of support.c holds."""
 
 
 class Scalar(Enum):
@@ -43,6 +47,17 @@ class Tuple:
 
 
 Type = Scalar | Struct | Array | Tuple
+
+
+def member_type(owner: Struct, member: Field) -> Type:
+    sizes = dict(owner.sizes)
+    item: Scalar | Struct
+    if issubclass(member.kind, Block):
+        given = {name: evaluate_size(size, sizes) for name, size in member.part_sizes.items()}
+        item = Struct(member.kind, tuple(member.kind.resolve_sizes(given).items()))
+    else:
+        item = SCALAR_OF[member.kind]
+    return item if member.length is None else Array(item, evaluate_size(member.length, sizes))
 
 
 def describe(kind: Type) -> str:

@@ -9,7 +9,10 @@ import re
 import sys
 import traceback
 import types
+import warnings
 from pathlib import Path
+
+import numpy as np
 
 from socfmu.fmu_src.compiler import shared_library
 from socfmu.fmu_src.platforms import host_platform
@@ -73,24 +76,26 @@ def _plain_sum(items):
     return functools.reduce(lambda total, item: _fit(operator.add(total, item)), items, 0)
 
 
-def _same(ours, theirs, tolerance):
+def _same(ours, theirs, tolerance, is_wide):
     if math.isnan(theirs):
         return math.isnan(ours)
+    if is_wide:  # NumPy adds in another order, and signs its zeros in its own way.
+        return math.isclose(ours, theirs, rel_tol=1e-11, abs_tol=1e-11)
     return math.copysign(1, ours) == math.copysign(1, theirs) and math.isclose(ours, theirs, rel_tol=tolerance)
 
 
 class Bench:
     """The functions of `source` whose names start with `case_` or `endless_`, behind one Rig."""
 
-    def __init__(self, path, source, budget=200_000):
-        self.path = path
+    def __init__(self, path, source, budget=200_000, is_wide=False):
+        self.path, self.is_wide = path, is_wide
         self.names = re.findall(r"^def ((?:case|endless)_\w+)", source, flags=re.MULTILINE)
         source += "\n\nclass Bench(Rig):\n    def tick(self):\n"
         for which, name in enumerate(self.names):
             source += f"        if self.which == {which}:\n            {name}(self, self.x, self.y, self.i, self.j)\n"
         self.source = source
         tree = ast.fix_missing_locations(_Limited().visit(ast.parse(source)))
-        self.reference = load(path, source, tree, _fit=_fit, sum=_plain_sum).Bench
+        self.reference = (load(path, source) if is_wide else load(path, source, tree, _fit=_fit, sum=_plain_sum)).Bench
         translation = translate(load(path, source).Bench())
         self.code = "\n".join(
             [
@@ -120,9 +125,10 @@ class Bench:
         block.which, (block.x, block.y, block.i, block.j) = self.names.index(name), inputs
         label = f"{name}{inputs} in {self.path}: {outcome.message}, line {outcome.line}"
         try:
-            block.start()
-            block.tick()
-        except (ArithmeticError, IndexError, ValueError) as error:
+            with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+                block.start()
+                block.tick()
+        except (ArithmeticError, AssertionError, IndexError, StopIteration, ValueError) as error:
             frames = traceback.walk_tb(error.__traceback__)
             line = [line for frame, line in frames if frame.f_code.co_filename == str(self.path)][-1]
             assert (outcome.file.decode(), outcome.line) == (self.path.name, line), f"{label}; CPython: {error!r}"
@@ -130,5 +136,9 @@ class Bench:
         expected = [float(value) for value in (block.r, *block.a, block.c, *block.n)]
         assert not outcome.message, label
         found = list(outcome.outputs)
-        assert all(_same(*pair, tolerance) for pair in zip(found, expected, strict=True)), (label, found, expected)
+        assert all(_same(*pair, tolerance, self.is_wide) for pair in zip(found, expected, strict=True)), (
+            label,
+            found,
+            expected,
+        )
         return False
