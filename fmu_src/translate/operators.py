@@ -74,7 +74,7 @@ def _plain(scope: Scope, node: ast.AST, op: ast.operator, left: Value, right: Va
         return derived(infix(left, symbol, right, binding), FLOAT, left, right, binding=binding)
     corners = [apply(a, b) for a in (left.low, left.high) for b in (right.low, right.high)]
     reach = max(abs(corner) for corner in corners)
-    if reach > INT_LIMIT:
+    if reach > scope.program.int_limit:
         helper = {"+": "py_add", "-": "py_subtract", "*": "py_multiply"}[symbol]
         return derived(checked(scope, node, helper, left, right), INT, left, right)
     if left.constant is not None and right.constant is not None:

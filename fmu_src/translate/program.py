@@ -18,6 +18,7 @@ from socfmu.fmu_src.translate.rewrite.program import rewrite
 from socfmu.fmu_src.translate.scope import Scope
 from socfmu.fmu_src.translate.source import Rewritten, Source
 from socfmu.fmu_src.translate.values import (
+    INT_LIMIT,
     NUMBERS,
     SCALAR_OF,
     Array,
@@ -46,7 +47,8 @@ class Translation:
 
 
 class Program:
-    def __init__(self, prefix: str) -> None:
+    def __init__(self, prefix: str, int_limit: int = INT_LIMIT) -> None:
+        self.int_limit = int_limit
         self.prefix = prefix
         self.types: list[str] = []
         self.definitions: list[str] = []
@@ -152,9 +154,12 @@ def _support(used: set[str]) -> tuple[str, str]:
     return head, "\n\n".join([macros.strip(), *needed])
 
 
-def translate(block: Block, prefix: str = "") -> Translation:
-    """Translate a block at its sizes, with its present parameters as defaults. `prefix` starts each struct's name."""
-    program = Program(prefix)
+def translate(block: Block, prefix: str = "", int_limit: int = INT_LIMIT) -> Translation:
+    """Translate a block at its sizes, with its present parameters as defaults.
+
+    `prefix` starts each struct's name. A sum or product of ints that may pass `int_limit` is checked as it runs.
+    """
+    program = Program(prefix, int_limit)
     struct = Struct(type(block), tuple(block.sizes.items()))
     is_tunable = any(member.tunable for member in block.fields.values())
     program.entries, program.fields = rewrite(struct, ["start", "tick", *["retune"] * is_tunable])

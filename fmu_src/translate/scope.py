@@ -40,6 +40,7 @@ def merge(first: Known | None, second: Known | None) -> Known | None:
 class Surroundings(Protocol):
     """What a function asks of the program that it is part of."""
 
+    int_limit: int
     fields: Callable[[Struct], dict[str, Field]]
 
     def c_type(self, kind: Type) -> str: ...

@@ -267,12 +267,7 @@ class Statements(Expressions):
                 self._turn(node)
 
         entry = self._turns(node, flag, write)
-        grows = (
-            vector.count
-            and isinstance(vector.count.code, ast.Name)
-            and vector.count.code.id in stored_names(self.code[-1])
-        )
-        if isinstance(entry[watched], Unusable) or (grows and not vector.span):
+        if isinstance(entry[watched], Unusable):
             self._refuse_change()
         ends = self._loop.ends if size(vector).constant else [entry]
         finished = variables.merge(self, *ends)

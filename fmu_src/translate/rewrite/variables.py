@@ -191,6 +191,9 @@ def append(frame: Frame, name: str, item: Thing, place: object) -> None:
     """The list has room for an item from each turn of the loops around each place that appends."""
     vector = read(frame, name)
     assert isinstance(vector, Vector)
+    for key, each in frame.variables.items():
+        if key.startswith("loop@") and isinstance(each, Vector) and each.stores & vector.stores:
+            frame.refuse("This makes the list grow that the loop runs over.", "Loop over a copy, as in `list(a)`.")
     if prod(frame.trips) >= UNBOUNDED:
         frame.refuse(
             "A list cannot grow in a loop whose turns are not known at build time.", "Loop over a fixed range."
