@@ -66,6 +66,9 @@ def read_ocv(options: OcvFile) -> OcvCurve:
     if (row := first(voltage <= 0.0)) is not None:
         table.refuse(row, f"The voltage {table.columns['ocv'].cells[row]} must be above 0. Mend or delete the row.")
     axis = next(key for key in table.columns if key != "ocv")
+    if axis == "capacity" and headings.SOC.factor(unit_of(table, axis)):
+        ways = [table.header.setting(key, table.columns[axis].place) for key in ("soc", "dod")]
+        table.refuse(None, f"{table.columns[axis].label} may be the SoC or the depth of discharge.", " or ".join(ways))
     if axis == "capacity" or _CHARGE.factor(unit_of(table, axis)):
         soc, voltage = _against_charge(table, axis, voltage)
     else:

@@ -4,7 +4,8 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
@@ -30,14 +31,18 @@ class Stamps:
     """Empty texts, if the column has clock times alone."""
     clock: Floats
     """Seconds after the date's midnight, less the zone's offset."""
+    place: str = ""
+    """A zone such as Europe/Berlin, whose offset depends on the date."""
 
 
 def read_stamps(table: Table, cells: Sequence[str], unit: str = "") -> Stamps:
     parts = list(map(split_stamp, cells))
     dates, clocks = [date for date, _ in parts], [clock for _, clock in parts]
     short = next((clock for clock in clocks if clock and not clock["c"] and not clock["half"]), None)
-    in_minutes = bool(short and not dates[0] and (short["fraction"] or re.fullmatch(r"m+(in)?(:s+)?", unit.lower())))
-    if short and not dates[0] and not unit:
+    in_minutes = bool(
+        short and not dates[0] and (short["fraction"] or re.fullmatch(r"m+(in)?(:s+(ec)?)?", unit.lower()))
+    )
+    if short and not dates[0] and ":" not in unit:
         table.notes.append(f"{short[0]} is taken as {'minutes and seconds' if in_minutes else 'hours and minutes'}")
     times = np.zeros(len(cells))
     for row, clock in enumerate(clocks):
@@ -46,7 +51,8 @@ def read_stamps(table: Table, cells: Sequence[str], unit: str = "") -> Stamps:
         wrong = (clock and not valid) or (dates[row] and times[row] >= DAY + 3600.0)
         if not cells[row] or bool(dates[row]) != bool(dates[0]) or wrong:
             table.refuse(row, f"{cells[row][:40]!r} is not a time like {cells[0][:40]!r}. Write all times alike.")
-    return Stamps(dates, times - _offsets(table, clocks))
+    zone = next((_zone(clock) for clock in clocks if clock), "")
+    return Stamps(dates, times - _offsets(table, clocks, zone), zone if isinstance(zone, str) and "/" in zone else "")
 
 
 def _clock_seconds(clock: re.Match[str], in_minutes: bool) -> float:
@@ -62,12 +68,12 @@ def _zone(clock: re.Match[str]) -> float | str:
     """The offset in seconds, or else the name, which is empty if there is none."""
     if clock["sign"] or clock["utc"]:
         return float(f"{clock['sign'] or ''}{3600 * int(clock['zone_h'] or 0) + 60 * int(clock['zone_m'] or 0)}")
-    return (clock["zone"] or "").upper()
+    name = clock["zone"] or ""
+    return name if "/" in name else name.upper()
 
 
-def _offsets(table: Table, clocks: Sequence[re.Match[str] | None]) -> Floats:
+def _offsets(table: Table, clocks: Sequence[re.Match[str] | None], usual: float | str) -> Floats:
     """A name such as CST stands for several zones, but only the change to and from summer time matters."""
-    usual = next((_zone(clock) for clock in clocks if clock), "")
     zones = [_zone(clock) if clock else usual for clock in clocks]
     distinct = list(dict.fromkeys(zones))
     if len(distinct) == 1:
@@ -92,7 +98,7 @@ def _words(date: str) -> list[str]:
 def _day(words: list[str], formats: Sequence[str]) -> float:
     for form in formats:
         with suppress(ValueError):
-            if form != "%Y%m%d" or len(words[0]) == 8:
+            if form != "%Y%m%d" or len("".join(words)) == 8:
                 return datetime.strptime(" ".join(words), form).toordinal()
     return np.nan
 
@@ -120,9 +126,20 @@ def is_far_out(time: Floats) -> int | None:
     return None if row is None else row + 1
 
 
-def dated(table: Table, dates: Sequence[str], clock: Floats) -> Floats:
+def _offsets_at(table: Table, place: str, local: Floats) -> Floats:
+    """For times in seconds since the day before the year 1."""
+    hours, hour_of_row = np.unique(local // 3600.0, return_inverse=True)
+    try:
+        origin = datetime(1, 1, 1, tzinfo=ZoneInfo(place))
+        offsets = [(origin + timedelta(hours=hour - 24.0)).utcoffset() or timedelta() for hour in hours]
+    except (LookupError, ValueError, OSError, OverflowError):
+        table.refuse(0, f"The time zone {place} is not known. Give all times in UTC, or with offsets.")
+    return np.asarray(np.array([offset.total_seconds() for offset in offsets])[hour_of_row])
+
+
+def dated(table: Table, read: Stamps) -> Floats:
     """Which of day, month and year comes first matters only if several orders can be read, and give different times."""
-    stated = getattr(table.options, "dates", None)
+    dates, clock, stated = read.dates, read.clock, getattr(table.options, "dates", None)
     usual = ["day-first"] if re.match(r"\d\d?\.", dates[0]) else ["day-first", "month-first"]
     days = {order: _days(dates, order) for order in ([stated] if stated else [*usual, "year-first"])}
     readings: dict[str, Floats] = {
@@ -145,4 +162,4 @@ def dated(table: Table, dates: Sequence[str], clock: Floats) -> Floats:
         table.notes.append(f"the dates are taken as {orders[0]}")
     if len(_words(dates[0])) == 2:
         table.notes.append("the dates have no year, which is taken as a leap year only if it has 29 February")
-    return time
+    return time - _offsets_at(table, read.place, DAY * days[orders[0]] + clock) if read.place else time

@@ -10,7 +10,7 @@ from itertools import islice
 from socfmu.data import stamps
 from socfmu.data.headings import BY_CONTENT, NAMED, Quantity
 from socfmu.data.sheets import Row, Sheet, plain
-from socfmu.data.units import is_any_unit, words_of
+from socfmu.data.units import is_any_unit, is_unit, words_of
 
 HEADER_ROWS = 500
 """How far down the header is looked for."""
@@ -167,7 +167,7 @@ class Search:
             seen.add(tuple(written))
             cells = _uncommented(written)
             units = _uncommented(rows[index + 1][1]) if below > index + 1 else _units_over(rows[:index][-1:], cells)
-            units = [unit.strip("()[]") for unit in units] + [""] * len(cells)
+            units = [re.sub(r"[][()]", "", unit) for unit in units] + [""] * len(cells)
             headings = [f"{cell} ({unit})".strip() if unit else cell for cell, unit in zip(cells, units, strict=False)]
             sample = [rows[k] for k in range(first, min(first + SAMPLE_ROWS, len(rows))) if any(numeric[k])]
             sample = [row for row in sample if not is_comment(row[1])]
@@ -180,8 +180,8 @@ class Search:
     def _holds_units(self, cells: list[str], numeric: list[bool]) -> bool:
         if any(numeric):
             return False
-        units = [unit for cell in _uncommented(cells) if len(unit := cell.strip("()[]")) < 40]
-        others = [unit for unit in units if unit and not is_any_unit(unit)]
+        units = [unit for cell in _uncommented(cells) if len(unit := cell.strip("()[] ")) < 40]
+        others = [unit for unit in units if unit and not (is_any_unit(unit) or is_unit(unit.split()[0]))]
         if len(others) == sum(map(bool, units)):
             return False
         named = (quantity.rank(text) is not None for quantity in self.wanted.values() for text in others)

@@ -173,7 +173,7 @@ POWER = Quantity(
 CURRENT = Quantity(
     "current",
     "Current (A)",
-    tuple(f"{_NOT_ONE_WAY}(?:{name})" for name in _electrical(_CURRENT, "i", _NO_FLOW)),
+    tuple(f"{_NOT_ONE_WAY}(?:{name})" for name in _electrical(_CURRENT, "i", f"{_NO_FLOW}|rate")),
     units.AMPERES,
     "current",
     _OF_A_BATTERY,
@@ -257,6 +257,7 @@ TIME = Quantity(
     chooses=True,
 )
 DATE = Quantity("date", "Date", ("date|datum",), units.SECONDS, content=_are_dates, chooses=True)
+ZONE = Quantity("zone", "", ("(time ?)?zone|tz|zeitzone|utc offset",))
 DURATION = Quantity("duration", "Duration (s)", ("(step )?duration|dauer",), units.SECONDS)
 CLOCK_PARTS = tuple(
     Quantity(key, "", (names,), content=lambda heading, cells: None if cells[0][0].isdigit() else False)

@@ -2,11 +2,13 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
+from string import ascii_lowercase
 
 from socfmu.data.table import Column, Table
 
-_PHASES = ("abc", "uvw", "rst", "ryb")
+_PHASES = ("abc", "uvw", "rst", "ryb", ("red", "yellow", "blue"))
 _ARMS = (
     *(("upper", "lower"), ("up", "down"), ("up", "low"), ("top", "bottom"), ("high", "low"), ("oben", "unten")),
     *(("positive", "negative"), ("pos", "neg"), ("u", "l"), ("p", "n"), ("+", "-")),
@@ -45,7 +47,10 @@ def _fields(key: str, cells: list[str]) -> list[_Field]:
             level = "phase" if is_phase else "number" if fields and key != "arm" else key
             fields.append(_Field(level, list(map(int, values))))
         else:
-            named = [("phase", names) for names in _PHASES] + [("arm", names) for names in _ARMS]
+            named: list[tuple[str, Sequence[str]]] = [("phase", names) for names in _PHASES]
+            named += [("arm", names) for names in _ARMS]
+            if len(rows[0]) > 1:  # A1, B1
+                named.append(("phase", ascii_lowercase[: len(distinct)]))
             level, names = next(((level, names) for level, names in named if distinct == set(names)), ("", ""))
             fields.append(_Field(level, [list(names).index(value) for value in values] if level else []))
         word = ""
@@ -88,7 +93,11 @@ def module_order(table: Table) -> list[int]:
     for key in (key for key in ("phase", "arm") if key in table.columns):
         column = table.columns[key]
         own = _fields(key, _filled(column.cells))
-        if not all(field.level for field in own):
+        known = all(field.level for field in own)
+        if column.rank > 0 and not (known and len(set(column.cells)) == 3):  # a string that is no phase
+            del table.columns[key]
+            continue
+        if not known:
             problem = f"The order of the names under {column.label} is not known. Write A, B, C, and upper or lower."
             table.refuse(None, f"{problem} Or keep the order of the rows.", f'ignore = ["{key}"]')
         used, fields = [*used, column], fields + own

@@ -75,19 +75,23 @@ def unit_of(table: Table, key: str) -> str:
 
 
 def _factor(table: Table, key: str, unit: str, row: int | None) -> float:
+    """`row` is that of a unit which a single cell has."""
     column = table.columns[key]
     quantity, stated = column.quantity, unit == table.options.units.get(key)
     if factor := quantity.factor(unit):
         return factor
+    problem = f"{column.label} is in {unit!r}, but its unit must be one of {', '.join(quantity.units)}."
+    if row is not None:
+        table.refuse(row, f"{problem} Mend the cell.")
     scaled = re.fullmatch(r"[x\xd7]?(\d+(?:\.\d+)?) ?(\D+)", unit)
     if scaled and (factor := float(scaled[1]) * (quantity.factor(scaled[2]) or 0.0)):
         if stated:
             return factor
         problem = f"{column.label} may count in steps of {unit}, or in {scaled[2]}."
-        table.refuse(row, problem, f'units.{key} = "{scaled[1]} {scaled[2]}" or units.{key} = "{scaled[2]}"')
+        sizes = (f"{scaled[1]} ", "", f"{1 / float(scaled[1]):g} ")
+        table.refuse(row, problem, " or ".join(f'units.{key} = "{size}{scaled[2]}"' for size in sizes))
     if (mega := unit_key(unit).replace("mw", "MW")) in quantity.units:
         table.refuse(row, f"{unit!r} may mean megawatts or milliwatts.", f'units.{key} = "{mega}"')
-    problem = f"{column.label} is in {unit!r}, but its unit must be one of {', '.join(quantity.units)}."
     if key == "capacity" and (factor_in(WATT_HOURS, unit) or unit_key(unit) == "mwh"):
         table.refuse(row, f"{problem} An energy is no charge: divide it by the nominal voltage.")
     if is_any_unit(unit) and not stated:

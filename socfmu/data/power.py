@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import groupby
 
 import numpy as np
 
@@ -15,14 +16,15 @@ from socfmu.data.options import PowerFile
 from socfmu.data.signs import charging_sign, directions, signed_by_marks
 from socfmu.data.steps import ordered_times, span
 from socfmu.data.table import Source, Table
-from socfmu.data.units import WATT_HOURS, factor_in, unit_key
+from socfmu.data.units import WATT_HOURS, factor_in, is_unit, unit_key, words_of
 
 _WANTED = (
     *(headings.POWER, headings.CHARGE_POWER, headings.DISCHARGE_POWER, *log.WANTED),
     *(*times.WANTED, headings.DURATION),
 )
-_BATTERYS, _QUALIFIED, _PLANNED = 3, 8, 10
-"""Ranks of `headings.POWER`: the battery's own, one with other words beside it, and a mere rating."""
+_BATTERYS, _QUALIFIED, _UNNAMED, _PLANNED = 3, 8, 9, 10
+"""Ranks of `headings.POWER`: the battery's own, with other words beside it, known by its unit alone, a rating."""
+_DEVICE = re.compile(r"(?i)(?:unit|rack|device|inverter|channel|string|battery|meter|asset)(?:[ _]?(?:id|no|name))?")
 _COUNTER = headings.among("total|cumulative|cum|meter|counter|reading|zählerstand")
 
 
@@ -41,15 +43,16 @@ def _power_columns(found: Found) -> list[str]:
     """The user's choice comes first, then the battery's own power, then what else the file has, and last an energy."""
     pair = [key for key in ("charge_power", "discharge_power") if key in found]
     product = log.current_and_voltage(found)
-    ways = [(found["power"][0].rank, ["power"])] if "power" in found else []
+    ways = []
     if pair:
         battery = any(re.search(headings.BATTERY, found[key][0].heading.lower()) for key in pair)
         energy = found[pair[0]][0].rank >= headings.OTHER_UNIT
-        ways.append(
-            (headings.OTHER_UNIT * energy + (_BATTERYS if battery and len(pair) == 2 else _QUALIFIED - 1), pair)
-        )
+        rank = _UNNAMED if len(pair) == 1 else _BATTERYS if battery else _QUALIFIED - 1
+        ways.append((rank + headings.OTHER_UNIT * energy, pair))
     if product:
-        ways.append((_PLANNED - 1, product))
+        ways.append((_UNNAMED, product))
+    if "power" in found:
+        ways.append((found["power"][0].rank, ["power"]))
     for _, keys in ways:
         if any(found[key][0].rank == headings.NAMED for key in keys):
             return keys
@@ -68,6 +71,7 @@ def read_power(options: PowerFile) -> Profile:
     needs = "columns such as 'Time (s)' and 'Power (kW)'"
     table = Table(options, "data.power", _WANTED, _columns, needs, options.ignore, ("time", "power"))
     _check_whose(table)
+    _check_one_flow(table)
     if "duration" in table.columns:
         time, order = np.concatenate([[0.0], np.cumsum(_durations(table))]), slice(None)
     else:
@@ -103,6 +107,20 @@ def _check_whose(table: Table) -> None:
         ordinary = re.fullmatch(r"(?:(?:[ad]c|net|total|real|active|measured|avg|output|power|p|\d+) ?)+", name)
         if not ordinary or re.search(headings.BATTERY, current.heading.lower()):
             table.ask("power", column.place, product[0], current.place)
+
+
+def _check_one_flow(table: Table) -> None:
+    """The power may be half of a pair such as In and Out, and the rows may take turns between devices."""
+    header, column = table.header, table.columns.get("power")
+    if column and column.rank != headings.NAMED and re.search(r"(?i)\bin\b", " ".join(words_of(column.heading))):
+        for other in header.found["power"][1:]:
+            if re.search(r"(?i)\bout\b", " ".join(words_of(other.heading))):
+                pair = header.setting("charge_power", column.place), header.setting("discharge_power", other.place)
+                table.refuse(None, f"{column.label} and {other.heading!r} may be a pair.", " and ".join(pair))
+    for place, heading in enumerate(header.headings):
+        turns = [name for name, _ in groupby(header.column(place))]
+        if _DEVICE.fullmatch(heading) and len(set(turns)) < len(turns) and not any(map(is_unit, turns)):
+            table.notes.append(f"the rows take turns between the values of {heading!r}, and are not added up")
 
 
 def _durations(table: Table) -> Floats:
@@ -167,6 +185,8 @@ def _doubt(heading: str, energy: Floats, steps: Floats, has_durations: bool) -> 
     changes = np.diff(energy)
     if re.fullmatch(_COUNTER, headings.POWER.split(heading)[0]):
         return "is headed like a meter's reading"
+    if energy.min() > 0.0 and re.search(headings.BATTERY, heading.lower()):
+        return "may be what the battery holds"
     if not has_durations and not np.allclose(steps, steps[0], rtol=0.01):
         return "has uneven steps"
     if np.count_nonzero(changes) > 1 and (changes >= 0.0).all():

@@ -45,7 +45,7 @@ def units_above(header: Header, quantity: Quantity, place: int) -> tuple[list[st
             bracketed = re.search(rf"[(\[]{re.escape(word)}[)\]]", " ".join(cells))
             announced = bracketed or any(map(_DECLARING.fullmatch, before[-1:] + before[:1]))
             says = bool(announced) and not any(other[0].isdigit() for other in after[:1])
-            if quantity.units is SECONDS and not (says and {"time", "zeit"} & set(before)):
+            if quantity.units is SECONDS and not (says and {"time", "t", "zeit", "units"} & set(before)):
                 continue
             if says or (is_unit(word) and word != "%"):
                 mentioned[unit_key(word)] = word

@@ -16,7 +16,7 @@ from socfmu.data.numbers import first, measured, unit_of
 from socfmu.data.table import Column, Table
 from socfmu.data.text import DataError
 
-WANTED = (headings.TIME, headings.DATE, *headings.CLOCK_PARTS)
+WANTED = (headings.TIME, headings.DATE, headings.ZONE, *headings.CLOCK_PARTS)
 _DIGIT_CLOCKS = {"hhmm": 4, "hhmmss": 6}
 
 
@@ -34,7 +34,7 @@ def time_columns(found: Found) -> list[str]:
     if not whole and "hour" in found and (date or "day" in found):
         return [*(date or ["day"]), "hour"]
     if "time" in found and found["time"][0].place not in {found[key][0].place for key in date}:
-        return [*(date or present("day") * whole), "time"]
+        return [*(date or present("day") * whole), "time", *present("zone")]
     return [*date, *present("period")] if date else []
 
 
@@ -117,7 +117,7 @@ def _is_elapsed(column: Column) -> bool:
 
 
 def _join_parts(table: Table) -> None:
-    """Makes one date of Year, Month and Day, and one time of Hour, Minute and Second."""
+    """Makes one date of Year, Month and Day, and one time of Hour, Minute and Second, or of Time and Zone."""
     for key, names, mark in (("date", ("year", "month", "day"), "-"), ("time", ("hour", "minute", "second"), ":")):
         parts = [table.columns.pop(name) for name in names if name in table.columns]
         if parts:
@@ -129,6 +129,12 @@ def _join_parts(table: Table) -> None:
             table.columns[key] = Column(
                 headings.DATE if key == "date" else headings.TIME, heading, cells, parts[0].place
             )
+    if zone := table.columns.pop("zone", None):
+        time = table.columns["time"]
+        clock = stamps.CLOCK.search(time.cells[0])
+        if len(set(zone.cells)) > 1 and clock and not (clock["utc"] or clock["sign"] or clock["zone"]):
+            time.cells = [f"{cell} {name}" for cell, name in zip(time.cells, zone.cells, strict=True)]
+            time.heading += f" + {zone.heading}"
     if "period" in table.columns:
         table.columns["time"] = replace(table.columns.pop("period"), quantity=headings.TIME)
 
@@ -147,7 +153,7 @@ def _clock_cells(table: Table, key: str, beside_date: bool = False) -> list[str]
     if beside_date and re.fullmatch(r"\d\d?(?:\.\d\d\.\d\d|h\d\d| ?[AaPp][Mm])", cells[0]):
         return list(map(stamps.with_colons, cells))
     counted = stated or column.quantity.factor(column.quantity.split(column.heading)[1])
-    if not counted and cells[0] != "0.00" and all(re.fullmatch(r"\d\d?\.\d\d", cell) for cell in cells):
+    if not counted and not cells[0].startswith("0.") and all(re.fullmatch(r"\d\d?\.\d\d", cell) for cell in cells):
         return _digit_clock(table, key, [cell.replace(".", "") for cell in cells], beside_date)
     if not cells[0].isdecimal():
         return cells if stamps.has_clock(cells[0]) or stamps.is_date(cells[0]) else None
@@ -174,7 +180,8 @@ def _digit_clock(table: Table, key: str, cells: list[str], beside_date: bool) ->
     if (padded and (beside_date or only_as_clock_even)) or (beside_date and only_as_clock_even):
         table.notes.append(f"{last} is taken as the clock time {stamps.with_colons(clocks[-1])}")
         return list(map(stamps.with_colons, clocks))
-    if padded or beside_date or (only_as_clock_even and len(cells) > 4):
+    from_zero = cells[0] == "0" and steps.max(initial=0) > 60  # 0, 900, 1800
+    if padded or (beside_date and not from_zero) or (only_as_clock_even and len(cells) > 4):
         problem = f"{last} may be a clock time, or seconds."
         table.refuse(len(cells) - 1, problem, f'units.time = "{unit}" or units.time = "s"')
     return None
@@ -193,7 +200,7 @@ def _one_column(table: Table, key: str) -> Floats:
         return times
     read = read_stamps(table, cells, unit_of(table, key))
     column.read_as = "as timestamps" if read.dates[0] else "as clock times"
-    return dated(table, read.dates, read.clock) if read.dates[0] else _past_midnight(table, read.clock)
+    return dated(table, read) if read.dates[0] else _past_midnight(table, read.clock)
 
 
 def _past_midnight(table: Table, clock: Floats) -> Floats:
@@ -226,7 +233,7 @@ def _midnights(table: Table, clock: Floats) -> Floats:
     if not read.dates[0] or read.clock.any():
         problem = f"{column.label} must hold dates alone, beside {table.columns['time'].label}."
         table.refuse(first(read.clock != 0.0) or 0, problem, 'ignore = ["date"]')
-    return dated(table, read.dates, clock) - clock
+    return dated(table, replace(read, clock=clock)) - clock
 
 
 def _with_date(table: Table) -> Floats:

@@ -122,7 +122,7 @@ def split_heading(heading: str, units: Units) -> tuple[list[str], str]:
     for piece in (piece.strip() for text in marked for piece in (text, *re.split(r"; ?|, |,(?=\D)", text))):
         if factor_in(units, piece):
             return words, f"{scale} {piece}".strip()
-        if "/" not in piece and (unit := _taken_from(words_of(piece), units, in_brackets=True)):
+        if not re.search(r"/|\w:\w", piece) and (unit := _taken_from(words_of(piece), units, in_brackets=True)):
             return words, unit
     unit = _taken_from(words, units, in_brackets=False)
     if unit and after:

@@ -93,6 +93,10 @@ def test_units_inside_the_headings_of_a_module_list():
         "t,Power,Command | 0,1500,Charge | 900,2000,Discharge | 1800,0,Pause",
         "t,Power,Mode | 0,1500,CHRG | 900,2000,DCHG | 1800,0,REST",
         "t,Power | 0,1500 | t,Power | 900,-2000 | t,Power | 1800,0",
+        "t,Battery charge power (kW),Net power (kW) | 0,1.5,1.5 | 900,0,-2 | 1800,0,0",
+        "t,Setpoint (kW),Current,Voltage | 0,9,3,500 | 900,9,-4,500 | 1800,9,0,500",
+        "# units: min, kW | Time,Power | 0,1.5 | 15,-2 | 30,0",
+        '"t,Step,Power,Mode" | "0,1,1500,CC" | "900,2,-2000,CC" | "1800,3,0,CC"',
         "0,1500 | 900,-2000 | 1800,0",
         "Site 4 | 2023-05-14 10:00:00+00:00,1500 | 2023-05-14 10:15:00+00:00,-2000 | 2023-05-14 10:30:00+00:00,0",
         "14.05.2023;10:00;1500,0 | 14.05.2023;10:15;-2000,0 | 14.05.2023;10:30;0",
@@ -152,6 +156,12 @@ def test_the_batterys_power_is_read(text):
         ("Time | 2024-03-31 00:30 GMT | 2024-03-31 02:00 BST | 2024-03-31 02:30 BST", 1800),
         ("Time | 2024-03-31 01:45 UTC+1 | 2024-03-31 03:00 UTC+2 | 2024-03-31 03:15 UTC+2", 900),
         ("Time | Sun Mar 31 01:45:00 CET 2024 | Sun Mar 31 03:00:00 CEST 2024 | Sun Mar 31 03:15:00 CEST 2024", 900),
+        ("Time" + "".join(f" | 2024-03-31 {t} Europe/Berlin" for t in ("01:45", "03:00", "03:15")), 900),
+        ("Time;Zone | 2024-03-31 01:45;CET | 2024-03-31 03:00;CEST | 2024-03-31 03:15;CEST", 900),
+        ("Time (h:min) | 0:00 | 0:15 | 0:30", 900),
+        ("Time (min:sec) | 0:00 | 0:15 | 0:30", 15),
+        ("Date;Time | 2023-05-14;0 | 2023-05-14;900 | 2023-05-14;1800", 900),
+        ("Datum;Zeit | 14.05.2023;09.30 | 14.05.2023;09.45 | 14.05.2023;10.00", 900),
         ("measured_on | 2023-05-14 10:00:00-06:00 | 2023-05-14 10:15:00-06:00 | 2023-05-14 10:30:00-06:00", 900),
         (" | 2023-05-14 10:00:00 | 2023-05-14 10:15:00 | 2023-05-14 10:30:00", 900),
         ("INTERVAL | 10:00 | 10:15 | 10:30", 900),
@@ -211,6 +221,8 @@ def test_the_time_is_read(text, step):
         ("Time,P | 10:00,1 | 10:00,8 | 10:01,2 | 10:01,3", {}, "2 of the 4 rows", [0, 0, 60, 60], [1, 8, 2, 3]),
         ("t (h),Energy (Wh) | 0,1 | 1,2 | 2,4", {}, "Energy is not power", [0, 3600, 7200], [1, 2, 4]),
         ("t (h),Energy | 0,1 | 1,2", {"columns": {"power": "Energy"}}, "not power", [0, 3600], [1e3, 2e3]),
+        ("t,Battery in (W),Battery out (W) | 0,1,0 | 5,0,2", {}, "may be a pair", [0, 5], [1, -2]),
+        ("t,PV power,Storage | 0,7,1 | 5,7,2", {}, "Both", [0, 5], [1, 2]),
         ("t;P | 0;1.500 | 1;2", {}, "may mean", [0, 1], [1.5, 2]),
     ],
     ids=short,
@@ -234,7 +246,8 @@ def test_a_refusals_advice_works(text, options, problem, times, watts):
         (power, "Time,P | 2023-05-14 10:00 EST,1 | 2023-05-14 10:15 CET,2", "line 3: The time zone changes"),
         (power, "Time,P | 2023-05-14 10:00Z,1 | 2023-05-14 12:15,2", "line 3: The time zone changes"),
         (power, "t,P (kW) | 0,1 | 1,1 | t,P (W) | 2,1 | 3,1", "line 4: A second table"),
-        (power, ",Power | 0,1 | 1,2", "no time"),
+        (power, ",Power | 70,1 | 71,2", "no time"),
+        (power, "Time,Power | Mon 23:00,1 | Tue 00:00,2", "'Mon' is not a date"),
         (power, "t,Power (kVA) | 0,1", "Convert the column"),
         (modules, "capacity_kwh_usable | 5", "divide it by the nominal voltage.$"),
         (modules, "Phase,Capacity | A,1 | B,1 | C,1 | C,1", "from 1 to 2 modules"),
@@ -261,6 +274,10 @@ def test_a_repeated_hour_is_noted_and_left_out_of_the_range():
     note = power("\n".join(["Time,P", *lines])).statement
     assert "from 1 W to 4 W" in note
     assert "1 of the 4 rows share their time with a later row and never act, the first in line 3" in note
+
+
+def test_rows_of_two_devices_are_noted():
+    assert "take turns between the values of 'Rack'" in power(rows("t,Rack,P | 0,1,5 | 1,2,7 | 9,1,5")).statement
 
 
 @pytest.mark.parametrize("between", ["hold", "linear"])
@@ -342,6 +359,8 @@ def test_a_dip_is_levelled_for_an_estimator_or_refused_with_its_line():
         "Arm,Phase | lower,a:2 | lower,b:4 | lower,c:6 | upper,a:1 | upper,b:3 | upper,c:5",
         "Module | AL1:2 | BL1:4 | CL1:6 | AU1:1 | BU1:3 | CU1:5",
         "Cell,Module | 1,1:1 | 1,2:3 | 1,3:5 | 2,1:2 | 2,2:4 | 2,3:6",
+        "Module,String | 1,x:1 | 2,x:2 | 3,x:3 | 4,x:4 | 5,y:5 | 6,y:6",
+        "Module | A1:1 | B1:4 | A2:2 | B2:5 | A3:3 | B3:6",
         "Module | 907:1 | 311:2 | 552:3 | 128:4 | 743:5 | 260:6",
     ],
     ids=short,
