@@ -63,9 +63,6 @@ class Header:
         """The first cells of a column that are not empty."""
         return [cells[place] for _, cells in self.sample if place < len(cells) and cells[place]]
 
-    def rises(self, place: int) -> bool:
-        return stamps.rising(self.column(place)) is not None
-
     def label(self, place: int) -> str:
         return repr(self.headings[place]) if self.headings[place] else f"column {place + 1}"
 

@@ -94,6 +94,8 @@ def preview_data(file: str | Path, kind: str | None = None, settings: Mapping[st
             read[name] = KINDS[name](file, settings or {})
         except SocfmuError as error:
             refusals[name] = error
+        if "power" in read and any(source.heading for source in read["power"].sources):
+            break
     return _likeliest(read, refusals)
 
 

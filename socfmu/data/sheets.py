@@ -3,14 +3,16 @@
 import csv
 import datetime
 import io
+import pickle
 import re
+import subprocess
+import sys
 import unicodedata
-import warnings
 import zipfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -92,48 +94,30 @@ def _stored_rows(values: Callable[[], Iterable[Sequence[Any]]], delimiter: str) 
             yield number, cells
 
 
-@contextmanager
-def _opening(path: Path, kind: str) -> Iterator[None]:
-    """A library that meets a damaged file may raise anything, even a Rust panic, which is no `Exception`."""
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            yield
-    except (DataError, KeyboardInterrupt):
-        raise
-    except BaseException as error:
-        mend = "Save it again without a password, or export it as CSV."
-        raise DataError(f"{path} is {kind} that cannot be read ({str(error)[:100]}). {mend}") from None
+def _unpacked(path: Path, data: bytes, kind: str, problem: str) -> dict[str, Any]:
+    program = [sys.executable, "-P", str(Path(__file__).with_name("unpacker.py")), kind]
+    done = subprocess.run(program, input=data, capture_output=True)
+    if missing := re.search(rb"ModuleNotFoundError: (.*)", done.stderr):
+        raise DataError(f"Cannot read {path}: {missing[1].decode().strip()}. Install socfmu again.")
+    if done.returncode:
+        raise DataError(f"{path} {problem}. Save it again, or export it as CSV.")
+    return dict(pickle.loads(done.stdout))
 
 
 def _workbook(path: Path, data: bytes) -> list[Sheet]:
-    from python_calamine import CalamineWorkbook, SheetTypeEnum
-
-    kind = "a workbook or an archive"
-
-    @cache
-    def values(name: str) -> Sequence[Sequence[Any]]:
-        with _opening(path, kind):
-            return book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-
-    with _opening(path, kind):
-        if data.startswith(b"PK"):
-            unpacked = sum(entry.file_size for entry in zipfile.ZipFile(io.BytesIO(data)).infolist())
-            if unpacked > MAX_DATA_BYTES:
-                limit = f"the limit of {MAX_DATA_BYTES // 10**6} MB"
-                raise DataError(f"{path} unpacks to more than {limit}. Save the sheet as CSV.")
-        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-    names = [sheet.name for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
-    return [Sheet(name, partial(_stored_rows, partial(values, name))) for name in names]
+    with suppress(zipfile.BadZipFile, ValueError, NotImplementedError):
+        if sum(entry.file_size for entry in zipfile.ZipFile(io.BytesIO(data)).infolist()) > MAX_DATA_BYTES:
+            limit = f"the limit of {MAX_DATA_BYTES // 10**6} MB"
+            raise DataError(f"{path} unpacks to more than {limit}. Save the sheet as CSV.")
+    problem = "is a workbook or an archive that cannot be read: it is damaged, or has a password or a far stray cell"
+    sheets = _unpacked(path, data, "workbook", problem)
+    return [Sheet(name, partial(_stored_rows, partial(iter, rows))) for name, rows in sheets.items()]
 
 
 def _matlab(path: Path, data: bytes) -> list[Sheet]:
-    from scipy.io import loadmat
-
     if data.startswith(b"MATLAB 7.3"):
         raise DataError(f"{path} is a MATLAB file of version 7.3. Save it with save(..., '-v7'), or export it as CSV.")
-    with _opening(path, "a MATLAB file"):
-        variables = loadmat(io.BytesIO(data), simplify_cells=True)
-        sheets = list(_tables({name: value for name, value in variables.items() if not name.startswith("__")}, ""))
+    sheets = list(_tables(_unpacked(path, data, "matlab", "is a damaged MATLAB file"), ""))
     if not sheets:
         mend = "A table or a timetable must be saved with writetable, or as table2struct(T, 'ToScalar', true)."
         raise DataError(f"{path} is a MATLAB file without vectors or matrices. {mend}")

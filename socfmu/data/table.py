@@ -6,14 +6,14 @@ import json
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
-from itertools import combinations
 from pathlib import Path
 from typing import NoReturn
 
 from socfmu.common.limits import MAX_DATA_ROWS
-from socfmu.data.header import COMMENT, NUMERIC, Header, Match, Pick, Search, is_comment, is_rule
+from socfmu.data.header import COMMENT, NUMERIC, Header, Pick, Search, is_comment, is_rule
 from socfmu.data.header import HEADER_ROWS as HEADER_ROWS
 from socfmu.data.headings import NAMED, Quantity
+from socfmu.data.lacking import what_lacks
 from socfmu.data.options import DataFile
 from socfmu.data.sheets import Row as Row
 from socfmu.data.sheets import Sheet, open_sheets
@@ -190,42 +190,9 @@ class Table:
             problem = f"has no header with rows of numbers below it in its first {HEADER_ROWS} rows"
             return MissingColumns(f"{self.path} {problem}. It needs {needs}.")
         header = max(candidates, key=lambda h: (len(h.found), h.delimiter != " " and len(h.cells), h.line))
-        search, found = self._search, header.found
-        listed = ", ".join(repr(cell[:40]) for cell in header.cells[:20] if cell)
-        problem = (
-            f"The headings are {listed}."
-            if header.rows
-            else f"There is no header over the {len(header.cells)} columns."
-        )
-        for key, name in search.named.items():
-            if key not in found:
-                problem += f" None is the {name!r} that columns.{key} names. Give one of them, or its number from 1."
-                return MissingColumns(self._complaint(header, header.line, problem), len(found))
-        main = [key for key, quantity in search.wanted.items() if quantity.example and key not in found]
-        ways = [keys for count in (1, 2, 3) for keys in combinations(main, count)]
-        ways = [keys for keys in ways if search.pick({**found, **{key: [Match(NAMED, -1, "")] for key in keys}})]
-        lacking = next(iter(ways), ())
-        absent = [keys[0] for keys in ways if len(keys) == 1 and keys[0] not in ("date", "duration", "dod")] or lacking
-        present = [f"a {key}" for key in found if search.wanted[key].example]
-        if absent:
-            but = f"{' and '.join(present)}, but " if present else ""
-            problem += f" It has {but}no {' or '.join(absent)}."
-        used = {matches[0].place for key, matches in found.items() if search.wanted[key].example}
-        free = [k for k in range(len(header.cells)) if k not in used and any(map(NUMERIC.match, header.column(k)))]
-        settings = []
-        for key in sorted(lacking, key=lambda key: key != "time"):
-            quantity = search.wanted[key]
-            units = {place: quantity.split(header.headings[place])[1] for place in free}
-            fit = [place for place, unit in units.items() if quantity.factor(unit) or not unit]
-            fit = [place for place in fit if key != "time" or header.rises(place)]
-            if not fit:
-                break
-            free.remove(fit[0])
-            settings.append(header.setting(key, fit[0]))
-        setting = " and ".join(settings) if len(settings) == len(lacking) else ""
-        return MissingColumns(
-            self._complaint(header, header.line, f"{problem} The file needs {needs}.", setting), len(present)
-        )
+        problem, setting = what_lacks(self._search, header, needs)
+        found = sum(bool(self._search.wanted[key].example) for key in header.found)
+        return MissingColumns(self._complaint(header, header.line, problem, setting), found)
 
     def _column(self, key: str) -> Column:
         quantity, matches = self._search.wanted[key], self.header.found[key]

@@ -1,7 +1,6 @@
 """Chooses the columns that tell a row's time, and turns them into seconds."""
 
 import re
-from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -124,7 +123,8 @@ def _join_parts(table: Table) -> None:
             rows = zip(*(part.cells for part in parts), strict=True)
             cells = [mark.join(cell.removesuffix(".0") for cell in row) for row in rows]
             if key == "date" and len(parts) == 2:
-                cells = [f"2003-{cell}" for cell in cells] if not any(c.endswith("2-29") for c in cells) else cells
+                year = 2004 if "2-29" in {cell.lstrip("0") for cell in cells} else 2003
+                cells = [f"{year}-{cell}" for cell in cells]
             heading = " + ".join(part.heading for part in parts)
             table.columns[key] = Column(
                 headings.DATE if key == "date" else headings.TIME, heading, cells, parts[0].place
@@ -291,7 +291,7 @@ def _periods(table: Table, length: float | None) -> Floats:
     """Numbered periods of a day. The last before midnight shows how long they are."""
     column = table.columns["time"]
     count = measured(table.trial("time", column), "time")
-    last: Collection[float] = {most + 1 - count.min() for most in count[:-1][np.diff(count) < 0.0]}
+    last = {most + 1 - count.min() for most in count[:-1][np.diff(count) < 0.0]}
     if length is None:
         if len(last) != 1 or not set(last) <= {24, 48, 96, 288}:
             table.refuse(None, f"The length of a period under {column.label} is not known.", 'units.time = "30 min"')

@@ -134,6 +134,14 @@ def test_files_that_cannot_be_read_say_what_they_are(write):
             ocv(write(file, file.read_bytes()[:230]))
 
 
+def test_a_cell_in_the_far_corner_does_not_end_the_process():
+    book = openpyxl.load_workbook(file := xlsx({"S": CURVE}))
+    book.active["XFD1048576"] = "x"
+    book.save(file)
+    with pytest.raises(SocfmuError, match="stray cell"):
+        ocv(file)
+
+
 @pytest.mark.parametrize(
     ("content", "kind"),
     [
