@@ -6,9 +6,9 @@ from socfmu.controllers import status
 from socfmu.controllers.base import MAX_MODULES
 from socfmu.controllers.chb.base import ChbController
 from socfmu.controllers.filters import DELAY
-from socfmu.controllers.grid.grid_control import LEAST_GRID_VOLTAGE, GridControl, voltage_in_service
+from socfmu.controllers.grid.current_loop import CurrentLoop
+from socfmu.controllers.grid.grid_control import GridControl, voltage_in_service
 from socfmu.controllers.grid.pll import Quadrature, rotated
-from socfmu.controllers.grid.resonant import ProportionalResonant
 from socfmu.controllers.numerics import LARGEST_MEASUREMENT
 from socfmu.fmu_src.block import Input, Output, Part, Size, State
 
@@ -20,7 +20,7 @@ class SinglePhaseGridControl(GridControl):
     i_arm: float = Input("A", "Current from the grid into the converter")
 
     quadrature: Quadrature = Part()
-    regulator: ProportionalResonant = Part()
+    regulator: CurrentLoop = Part()
     delay_cosine: float = State("1", "Of the angle by which the grid turns before an output acts")
     delay_sine: float = State("1")
     saturated: bool = State()
@@ -40,7 +40,7 @@ class SinglePhaseGridControl(GridControl):
         expected = self.quadrature.predict(pll)
         v_grid = self.sound(self.v_grid, expected)
         self.quadrature.correct(v_grid, pll)
-        pll.update(self.quadrature.alpha, self.quadrature.beta, max(LEAST_GRID_VOLTAGE * v_most, 1e-3))
+        self.lock_on(self.quadrature.alpha, self.quadrature.beta, v_most)
 
         i_d, i_q = self.current_reference(1, p_lowest, p_highest)
         i_ref, i_ref_beta = rotated(i_d, i_q, pll.cosine, pll.sine)
@@ -52,7 +52,8 @@ class SinglePhaseGridControl(GridControl):
             self.quadrature.alpha - drop, self.quadrature.beta - drop_beta, self.delay_cosine, self.delay_sine
         )
         distortion = v_grid - self.quadrature.alpha
-        v_ref = ahead + distortion - self.regulator.update(i_ref - i_arm, pll, self.saturated)
+        stop = self.saturated or self.blocked >= 0.5
+        v_ref = ahead + distortion - self.regulator.follow(i_ref, i_arm, self.i_max, pll, stop)
         self.saturated = abs(v_ref) > v_most
         return v_ref, i_arm
 

@@ -6,6 +6,8 @@ from socfmu.controllers.numerics import clip
 from socfmu.fmu_src.block import Block, State
 
 SETTLING_PERIODS = 1.5
+BANDWIDTH = 0.125
+"""The loop is critically damped at this fraction of the grid frequency, well below the filter that feeds it."""
 FREQUENCY_RANGE = 0.25
 """The loop follows the grid to within this fraction of its nominal frequency."""
 
@@ -38,8 +40,7 @@ class Pll(Block):
         self.amplitude = math.sqrt(alpha * alpha + beta * beta)
         cosine, sine = rotated(self.cosine, self.sine, self.step_cosine, self.step_sine)
         if self.amplitude <= least_amplitude:
-            self.waited = 0.0
-            self.locked = False
+            self.unlock()
             self._set_frequency(self.nominal)
         elif not self.locked:
             # Starting from the measured angle spares the loop its slow pull-in.
@@ -47,14 +48,31 @@ class Pll(Block):
             self.waited += self.nominal * self.sample_time
             self.locked = self.waited >= SETTLING_PERIODS * math.tau
         else:
-            # Critically damped at an eighth of the grid frequency, well below the filter that feeds it.
-            bandwidth = self.nominal / 8.0
+            bandwidth = BANDWIDTH * self.nominal
             error = (beta * cosine - alpha * sine) / self.amplitude
             cosine, sine = rotated(cosine, sine, 1.0, 2.0 * bandwidth * self.sample_time * error)
             self._set_frequency(self.omega + bandwidth * bandwidth * self.sample_time * error)
-        length = math.sqrt(cosine * cosine + sine * sine)
-        self.cosine = cosine / length
-        self.sine = sine / length
+        self._point(cosine, sine)
+
+    def creep(self, alpha: float, beta: float, omega: float, lowest: float, highest: float) -> float:
+        """As `update` once locked, but at a given frequency. Returns the angle's correction, within the range."""
+        self.amplitude = math.sqrt(alpha * alpha + beta * beta)
+        self._set_frequency(omega)
+        cosine, sine = rotated(self.cosine, self.sine, self.step_cosine, self.step_sine)
+        error = (beta * cosine - alpha * sine) / max(self.amplitude, 1e-9)
+        turn = clip(2.0 * BANDWIDTH * self.nominal * self.sample_time * error, lowest, highest)
+        cosine, sine = rotated(cosine, sine, 1.0, turn)
+        self._point(cosine, sine)
+        return turn
+
+    def unlock(self) -> None:
+        self.waited = 0.0
+        self.locked = False
+
+    def _point(self, x: float, y: float) -> None:
+        length = math.sqrt(x * x + y * y)
+        self.cosine = x / length
+        self.sine = y / length
 
     def _set_frequency(self, omega: float) -> None:
         self.omega = clip(omega, (1.0 - FREQUENCY_RANGE) * self.nominal, (1.0 + FREQUENCY_RANGE) * self.nominal)

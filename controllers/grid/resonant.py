@@ -6,6 +6,9 @@ from socfmu.controllers.filters import DELAY
 from socfmu.controllers.grid.pll import Pll, rotated
 from socfmu.fmu_src.block import Block, State
 
+ABSENT = 0.05
+"""A current below this fraction of its limit may mean blocked gates. The integrators then stay below it too."""
+
 
 class ProportionalResonant(Block):
     """The voltage across an inductor that makes its current follow a sinusoid without error.
@@ -32,6 +35,10 @@ class ProportionalResonant(Block):
         self.k_r_real = self.k_p + real
         self.k_r_imaginary = imaginary
         self.rate = 2.0 * f_grid * sample_time
+
+    def exceeds(self, current: float) -> bool:
+        """Whether the resonant part has built up more than a proportional loop's error of this size."""
+        return self.real * self.real + self.imaginary * self.imaginary > current * current
 
     def update(self, error: float, pll: Pll, saturated: bool) -> float:
         """While the converter is `saturated` the resonant part fades instead of winding up."""

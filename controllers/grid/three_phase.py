@@ -4,9 +4,9 @@ import math
 
 from socfmu.controllers import status
 from socfmu.controllers.filters import DELAY
-from socfmu.controllers.grid.grid_control import LEAST_GRID_VOLTAGE, GridControl
+from socfmu.controllers.grid.current_loop import CurrentLoop
+from socfmu.controllers.grid.grid_control import GridControl
 from socfmu.controllers.grid.pll import Quadrature, rotated
-from socfmu.controllers.grid.resonant import ProportionalResonant
 from socfmu.controllers.numerics import is_sound
 from socfmu.fmu_src.block import Input, Part, State
 
@@ -68,7 +68,7 @@ class ThreePhaseGridControl(GridControl):
     v_grid: list[float] = Input("V", "Grid voltage of each phase, to neutral", length=3)
 
     quadratures: list[Quadrature] = Part(length=3)
-    regulators: list[ProportionalResonant] = Part(length=2)
+    regulators: list[CurrentLoop] = Part(length=2)
     v_sensed: list[float] = State("V", "v_grid, with the expected value in place of a failed sensor", length=3)
     i_sensed: list[float] = State("A", "The phase currents, with stand-ins for failed sensors", length=3)
     l_path: float = State("H", "All that lies between the converter's voltage and the grid's")
@@ -97,7 +97,7 @@ class ThreePhaseGridControl(GridControl):
             self.v_sensed[k] = self.sound(self.v_grid[k], filters[k].predict(self.pll))
             filters[k].correct(self.v_sensed[k], self.pll)
         alpha, beta = positive_sequence(filters)
-        self.pll.update(alpha, beta, max(LEAST_GRID_VOLTAGE * v_most, 1e-3))
+        self.lock_on(alpha, beta, v_most)
 
     def control_current(self, i_phase: list[float], v_ref: list[float], p_lowest: float, p_highest: float) -> None:
         """Fill `v_ref`, which sums to zero, and `i_sensed`. Currents flow from the grid into the converter.
@@ -123,6 +123,7 @@ class ThreePhaseGridControl(GridControl):
         drop_alpha, drop_beta = rotated(i_alpha_ref, i_beta_ref, self.r_path, pll.omega * self.l_path)
         drop_alpha, drop_beta = rotated(drop_alpha, drop_beta, self.delay_cosine, self.delay_sine)
 
-        v_alpha -= drop_alpha + self.regulators[0].update(i_alpha_ref - i_alpha, pll, self.saturated)
-        v_beta -= drop_beta + self.regulators[1].update(i_beta_ref - i_beta, pll, self.saturated)
+        stop = self.saturated or self.blocked >= 0.5
+        v_alpha -= drop_alpha + self.regulators[0].follow(i_alpha_ref, i_alpha, self.i_max, pll, stop)
+        v_beta -= drop_beta + self.regulators[1].follow(i_beta_ref, i_beta, self.i_max, pll, stop)
         v_ref[0], v_ref[1], v_ref[2] = inverse_clarke(v_alpha, v_beta)

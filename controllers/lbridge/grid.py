@@ -11,7 +11,7 @@ class CellGridControl(GridControl):
     """Grid control with defaults that suit a string of single cells."""
 
     l_filter: float = Parameter(0.01, "H", "Inductance between converter and grid", minimum=1e-9, maximum=100.0)
-    i_max: float = Parameter(4.2, "A", "Largest peak current to ask for", minimum=0.0, maximum=1e9)
+    i_max: float = Parameter(4.2, "A", "Largest peak current to ask for", minimum=0.0, maximum=1e9, tunable=True)
 
 
 def power_range(empty: bool, full: bool) -> tuple[float, float]:

@@ -41,6 +41,10 @@ class MmcGridControlled(MmcGridControl, MmcController):
         super().start()
         self.start_grid_control()
 
+    def current_limit(self) -> float:
+        """Each arm carries half the phase current."""
+        return min(self.i_max, 2.0 * self.i_arm_max)
+
     def tick(self) -> None:
         self.measure()
         p_lowest, p_highest = self.terminal_range(self.p_dc_asked)
@@ -59,6 +63,8 @@ class MmcCurrentControl(MmcGridControl):
     v_ref: list[float] = Output("V", "AC voltage of each phase", length=3)
     p_ac: float = Output("W", "The active power that the current loop aims at")
 
+    v_float: float = Parameter(0.0, "V", "Voltage of rails that float; 0 reads v_link", minimum=0.0, maximum=1e8)
+
     last_link: float = State("V", "Last good v_link")
 
     def start(self) -> None:
@@ -66,7 +72,7 @@ class MmcCurrentControl(MmcGridControl):
 
     def tick(self) -> None:
         self.status = 0
-        self.last_link = max(self.sound(self.v_link, self.last_link), 0.0)
+        self.last_link = self.v_float if self.v_float > 0.0 else max(self.sound(self.v_link, self.last_link), 0.0)
         self.control(self.v_ref, self.last_link, -LARGEST_MEASUREMENT, LARGEST_MEASUREMENT)
         self.p_ac = self.p_set
         self.saturated = max(max(self.v_ref), -min(self.v_ref)) > 0.5 * self.last_link

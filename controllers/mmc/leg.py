@@ -1,7 +1,7 @@
 """The circulating-current control of one phase leg (figure 4), and the voltages of its two arms (equation 1)."""
 
 from socfmu.controllers.grid.pll import Pll
-from socfmu.controllers.grid.resonant import ProportionalResonant
+from socfmu.controllers.grid.resonant import ABSENT, ProportionalResonant
 from socfmu.controllers.numerics import clip
 from socfmu.fmu_src.block import Block, Part, State
 
@@ -26,6 +26,13 @@ class Leg(Block):
         self.regulator.setup(sample_time, f_grid, l_arm, r_arm, bandwidth)
         self.fade = sample_time * f_grid
         self.k_i = (self.regulator.k_p + r_arm) * self.fade
+
+    def restrain(self, i_upper: float, i_lower: float, i_arm_max: float, blocked: bool) -> None:
+        """Call this before `control`. With blocked gates no current comes, and the integrators must not wind up."""
+        small = ABSENT * i_arm_max
+        absent = max(abs(i_upper), abs(i_lower)) < small
+        wound_up = self.regulator.exceeds(small) or abs(self.integral) > small * self.regulator.k_p
+        self.out_of_control = self.out_of_control or blocked or (absent and wound_up)
 
     def control(self, error: float, v_most: float, pll: Pll) -> float:
         """The voltage across each arm's inductor that removes the error. Out of control, both integrators fade."""

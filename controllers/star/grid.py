@@ -30,7 +30,7 @@ class StarGridControl(FloatingStarControl):
 
     l_filter: float = Parameter(1e-3, "H", "Inductance between converter and grid", minimum=1e-9, maximum=100.0)
     r_filter: float = Parameter(0.005, "Ohm", "Resistance between converter and grid", minimum=0.0, maximum=1e6)
-    i_max: float = Parameter(100.0, "A", "Largest peak current to ask for", minimum=0.0, maximum=1e9)
+    i_max: float = Parameter(100.0, "A", "Largest peak current to ask for", minimum=0.0, maximum=1e9, tunable=True)
     current_bandwidth: float = Parameter(
         200.0, "Hz", "Of the current loop; 0 is the most that sample_time allows. Lower it for slow PWM", minimum=0.0
     )
