@@ -45,6 +45,9 @@ class GridControl(Sampled):
     p_set: float = State("W", "The active power that the current loop aims at")
     q_set: float = State("var")
 
+    def current_may_jump(self) -> bool:
+        return self.ramp_time < 0.5 / self.f_grid
+
     def start_grid_control(self) -> None:
         self.require_samples(MIN_SAMPLES_PER_PERIOD)
         self.pll.setup(self.sample_time, self.f_grid)
