@@ -7,6 +7,8 @@ from socfmu.fmu_src.block import Block, Part, Size, State
 
 TOLERANCE = 1e-10
 """Violations below this fraction of the powers involved are rounding."""
+LEAST_WORK = 12
+"""Modules that one call may visit, however small the arm. A microcontroller has time for that many."""
 
 
 class Allocator(Block):
@@ -34,6 +36,8 @@ class Allocator(Block):
     solved_share: float = State("1")
     solved_power: float = State("W")
     depth: int = State(description="Stretches of the order that wait; they end where these arrays say")
+    filling: bool = State(description="The last of them is being solved")
+    filled: bool = State(description="It is solved, and yet to be checked against the disparity limit")
     ends: list[int] = State(length="n")
     end_power: list[float] = State("W", "Power of all modules up to that end", length="n")
 
@@ -55,23 +59,34 @@ class Allocator(Block):
         self.solved_share = 0.0
         self.solved_power = 0.0
         self.depth = 1 if count > 0 else 0
+        self.filling = self.filled = False
         self.ends[0] = count
         self.end_power[0] = total
 
     def advance(self, limit: DisparityLimit) -> bool:
-        """Do about as much work as sorting all modules once. Returns whether the solution is complete."""
-        work = 0
-        while self.depth > 0 and work < self.n:
-            work += self.ends[self.depth - 1] - self.solved
-            self._solve_or_split(limit)
+        """Make one pass over the modules, or up to four in a large arm. Returns whether the solution is complete."""
+        work = max(self.n * min(1 + self.n // 16, 4), LEAST_WORK)
+        while self.depth > 0:
+            end = self.ends[self.depth - 1]
+            work -= end - (self.problem.first if self.filling else self.solved)
+            if work < 0:
+                break
+            if self.filled:
+                self._accept_or_split(limit)
+                continue
+            if not self.filling:
+                self.problem.begin(self.solved, end, self.end_power[self.depth - 1] - self.solved_power)
+            self.filled = self.problem.advance()
+            self.filling = not self.filled
         return self.depth == 0
 
-    def _solve_or_split(self, limit: DisparityLimit) -> None:
+    def _accept_or_split(self, limit: DisparityLimit) -> None:
+        self.filled = False
         order = self.problem.order
         power = self.problem.value
         first = self.solved
         end = self.ends[self.depth - 1]
-        surplus = self.problem.solve(first, end, self.end_power[self.depth - 1] - self.solved_power)
+        surplus = self.problem.left
         size = 0.0
         for position in range(first, end):
             k = order[position]

@@ -28,6 +28,7 @@ class DisparityLimit(Block):
     histogram: list[float] = State("W", length=STEPS + 1)
     table: list[float] = State("W", "Headroom; there is no limit until a period has passed", length=STEPS + 1)
     known: bool = State()
+    slope: float = State("W", "Of the sum of the tents so far, at x = 0")
 
     def setup(self, sample_time: float, period: float) -> None:
         self.clock.setup(sample_time, period)
@@ -49,23 +50,22 @@ class DisparityLimit(Block):
             return UNLIMITED
         place = clip(x, 0.0, 1.0) * STEPS
         index = min(int(place), STEPS - 1)
-        return self.table[index] + (place - index) * (self.table[index + 1] - self.table[index])
+        return max(self.table[index] + (place - index) * (self.table[index + 1] - self.table[index]), 0.0)
 
     def _count(self, peak: float, weight: float) -> None:
         index = min(int(peak * STEPS), STEPS - 1)
+        self.slope += (1.0 - peak) * weight
         upper = peak * STEPS - index
         self.histogram[index] += (1.0 - upper) * weight
         self.histogram[index + 1] += upper * weight
 
     def _tabulate(self) -> None:
         """Sum the tents: the slope starts at the sum of theirs, and drops by each one's weight at its peak."""
-        slope = 0.0
-        for index in range(STEPS + 1):
-            slope += self.histogram[index] * (STEPS - index) / STEPS
+        slope, self.slope = self.slope, 0.0
         height = 0.0
         for index in range(STEPS + 1):
-            self.table[index] = max(height, 0.0)
+            self.table[index] = height
             slope -= self.histogram[index]
-            height += slope / STEPS
+            height += slope * (1.0 / STEPS)
             self.histogram[index] = 0.0
         self.known = True

@@ -8,18 +8,23 @@ SNAPSHOTS = 64
 
 
 class EnergyWindow(Block):
-    """Running energy totals and a ring of their past values, one every `stride` samples."""
+    """Running energy totals and a ring of their past values, one every `stride` samples.
+
+    The totals start again at each lap of the ring, or single precision would soon be unable to add to them.
+    """
 
     n: int = Size(4, "Modules")
 
     total: list[float] = State("J", length="n")
     past: list[float] = State("J", length=f"{SNAPSHOTS} * n")
+    lap: list[float] = State("J", "The totals at the end of the last lap", length="n")
     samples_per_period: float = State()
     stride: int = State()
     position: int = State(description="Samples into the ring")
     earlier: int = State(description="Where the two snapshots around the window's start lie in `past`")
     later: int = State()
     blend: float = State()
+    in_last_lap: float = State("1", "The weight of those of the two that are from the last lap")
 
     def setup(self, sample_time: float, period: float) -> None:
         self.samples_per_period = period / sample_time
@@ -32,8 +37,12 @@ class EnergyWindow(Block):
         """
         self.position = (self.position + 1) % (SNAPSHOTS * self.stride)
         due = self.position % self.stride == 0
+        newest = self.position // self.stride
+        if self.position == 0:
+            for k in range(self.n):
+                self.lap[k], self.total[k] = self.total[k], 0.0
         if due:
-            first = self.position // self.stride * self.n
+            first = newest * self.n
             for k in range(self.n):
                 self.past[first + k] = self.total[k]
         start = (self.position + lookahead - self.samples_per_period) / self.stride + SNAPSHOTS
@@ -41,9 +50,12 @@ class EnergyWindow(Block):
         self.blend = start - snapshot
         self.earlier = snapshot % SNAPSHOTS * self.n
         self.later = (snapshot + 1) % SNAPSHOTS * self.n
+        self.in_last_lap = (1.0 - self.blend) * (snapshot % SNAPSHOTS > newest)
+        self.in_last_lap += self.blend * ((snapshot + 1) % SNAPSHOTS > newest)
         return due
 
     def so_far(self, k: int) -> float:
         """The energy that module k has taken since the window began."""
         earlier = self.past[self.earlier + k]
-        return self.total[k] - earlier - self.blend * (self.past[self.later + k] - earlier)
+        at_start = earlier + self.blend * (self.past[self.later + k] - earlier) - self.in_last_lap * self.lap[k]
+        return self.total[k] - at_start

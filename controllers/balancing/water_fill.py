@@ -21,33 +21,63 @@ class WaterFill(Block):
     value: list[float] = State(length="n")
     order: list[int] = State(description="The items; `solve` works on a stretch of this and reorders it", length="n")
 
+    first: int = State(description="The stretch of the items that are not yet fixed")
+    end: int = State()
+    left: float = State(description="For them to share; in the end, what the ranges cannot hold")
+    wished: float = State(description="Their sums")
+    slopes: float = State()
+
     def setup(self) -> None:
         for k in range(self.n):
             self.order[k] = k
 
     def solve(self, first: int, end: int, total: float) -> float:
         """Share `total` among `order[first:end]`, and return what their ranges cannot hold."""
-        while first < end:
-            wished = 0.0
-            slopes = 0.0
-            for position in range(first, end):
-                k = self.order[position]
+        self.begin(first, end, total)
+        while not self.advance():
+            pass
+        return self.left
+
+    def begin(self, first: int, end: int, total: float) -> None:
+        """With `advance`, this is `solve` a round at a time."""
+        wished = 0.0
+        slopes = 0.0
+        for position in range(first, end):
+            k = self.order[position]
+            wished += self.wish[k]
+            slopes += self.slope[k]
+        self.first, self.end, self.left, self.wished, self.slopes = first, end, total, wished, slopes
+
+    def advance(self) -> bool:
+        """One round. Returns whether it was the last."""
+        level = (self.left - self.wished) / self.slopes if self.slopes > 0.0 else 0.0
+        excess = 0.0
+        for position in range(self.first, self.end):
+            k = self.order[position]
+            free = self.wish[k] + level * self.slope[k]
+            self.value[k] = clip(free, self.low[k], self.high[k])
+            excess += free - self.value[k]
+        if excess > 0.0:
+            self._fix_those_at(self.high)
+        elif excess < 0.0:
+            self._fix_those_at(self.low)
+        else:
+            self.left = 0.0 if self.slopes > 0.0 else self.left - self.wished
+            return True
+        return self.first >= self.end
+
+    def _fix_those_at(self, limit: list[float]) -> None:
+        first, left = self.first, self.left
+        wished = 0.0
+        slopes = 0.0
+        for position in range(first, self.end):
+            k = self.order[position]
+            if self.value[k] == limit[k]:
+                left -= limit[k]
+                self.order[position] = self.order[first]
+                self.order[first] = k
+                first += 1
+            else:
                 wished += self.wish[k]
                 slopes += self.slope[k]
-            level = (total - wished) / slopes if slopes > 0.0 else 0.0
-            excess = 0.0
-            for position in range(first, end):
-                k = self.order[position]
-                free = self.wish[k] + level * self.slope[k]
-                self.value[k] = clip(free, self.low[k], self.high[k])
-                excess += free - self.value[k]
-            if not (excess > 0.0 or excess < 0.0):
-                return 0.0 if slopes > 0.0 else total - wished
-            for position in range(first, end):
-                k = self.order[position]
-                if self.value[k] == (self.high[k] if excess > 0.0 else self.low[k]):
-                    total -= self.value[k]
-                    self.order[position] = self.order[first]
-                    self.order[first] = k
-                    first += 1
-        return total
+        self.first, self.left, self.wished, self.slopes = first, left, wished, slopes

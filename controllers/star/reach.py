@@ -3,18 +3,23 @@
 import math
 
 from socfmu.controllers.grid.pll import rotated
-from socfmu.controllers.grid.three_phase import inverse_clarke
-from socfmu.controllers.star.injection import nearest
+from socfmu.controllers.numerics import clip
 from socfmu.controllers.star.phasors import Phasors
 from socfmu.fmu_src.block import Block, State
 
 POINTS = 30
 STEP_COSINE = math.cos(math.pi / POINTS)
 STEP_SINE = math.sin(math.pi / POINTS)
+_THIRD = 2 * POINTS // 3
+_COSINES = tuple(math.cos(math.pi * n / POINTS) for n in range(3 * POINTS))
+"""From the first point on, and for a period beyond the last."""
 
 
 class Reach(Block):
-    """The other half of the period mirrors the table. Powers are given as the u of the sinusoid that moves as much."""
+    """The other half of the period mirrors the table. Powers are given as the u of the sinusoid that moves as much.
+
+    Point n stands for the positive sequence's angle n pi / POINTS, so the points can be renewed a few at a time.
+    """
 
     v_most: list[float] = State("V", "What each phase can make", length=3)
     slope: float = State("V/rad", "The slew-rate limit")
@@ -26,10 +31,16 @@ class Reach(Block):
     highest: list[float] = State("V", length=POINTS)
     i_alpha: list[float] = State("1", "Current over its amplitude", length=POINTS)
     i_beta: list[float] = State("1", length=POINTS)
-    grid_cosine: float = State("1", "Of the positive sequence's angle at the first point")
+    next_point: int = State(description="The one to renew next")
+    grid_cosine: float = State("1", "Of its angle", default=1.0)
     grid_sine: float = State("1")
 
     def tabulate(self, phasors: Phasors, v_dc: list[float], m_max: float, slew_max: float) -> None:
+        """Make the whole table at once."""
+        self.set_limits(phasors, v_dc, m_max, slew_max)
+        self.renew(phasors, POINTS)
+
+    def set_limits(self, phasors: Phasors, v_dc: list[float], m_max: float, slew_max: float) -> None:
         self.slope = slew_max / phasors.pll.omega
         for k in range(3):
             self.v_most[k] = m_max * v_dc[k]
@@ -38,15 +49,21 @@ class Reach(Block):
             if self.steep[k]:
                 self.knee[k] = math.asin(self.slope / amplitude)
                 self.knee_voltage[k] = amplitude * math.cos(self.knee[k])
-        self.grid_cosine = phasors.pll.cosine
-        self.grid_sine = phasors.pll.sine
-        cosine = 1.0
-        sine = 0.0
-        for n in range(POINTS):
-            self.lowest[n], self.highest[n] = self.range_at(phasors, cosine, sine, True)
+
+    def renew(self, phasors: Phasors, points: int) -> None:
+        """Work out the next few points. Where the range is empty, its middle stands for both ends."""
+        for _ in range(points):
+            n = self.next_point
+            cosine, sine = rotated(self.grid_cosine, self.grid_sine, phasors.pll.cosine, -phasors.pll.sine)
+            lowest, highest = self.range_at(phasors, cosine, sine, True)
+            self.lowest[n] = min(lowest, 0.5 * (lowest + highest))
+            self.highest[n] = max(highest, 0.5 * (lowest + highest))
             self.i_alpha[n] = phasors.alpha_real * cosine - phasors.alpha_imaginary * sine
             self.i_beta[n] = phasors.beta_real * cosine - phasors.beta_imaginary * sine
-            cosine, sine = rotated(cosine, sine, STEP_COSINE, STEP_SINE)
+            self.grid_cosine, self.grid_sine = rotated(self.grid_cosine, self.grid_sine, STEP_COSINE, STEP_SINE)
+            self.next_point = n + 1
+            if self.next_point == POINTS:
+                self.next_point, self.grid_cosine, self.grid_sine = 0, 1.0, 0.0
 
     def range_at(self, phasors: Phasors, cosine: float, sine: float, whole: bool) -> tuple[float, float]:
         """The range at an angle from now, narrowed so that its ends can be followed within the slew-rate limit.
@@ -76,21 +93,18 @@ class Reach(Block):
         alpha = 0.0
         beta = 0.0
         for n in range(POINTS):
-            v_zero = nearest(u_alpha * self.i_alpha[n] + u_beta * self.i_beta[n], self.lowest[n], self.highest[n])
+            v_zero = clip(u_alpha * self.i_alpha[n] + u_beta * self.i_beta[n], self.lowest[n], self.highest[n])
             alpha += v_zero * self.i_alpha[n]
             beta += v_zero * self.i_beta[n]
         return 2.0 * alpha / POINTS, 2.0 * beta / POINTS
 
     def in_phase_range(self, k: int) -> tuple[float, float]:
         """The least and the most amplitude that injection can add to phase k, along its positive-sequence voltage."""
-        least = 0.0
-        most = 0.0
-        cosine = self.grid_cosine
-        sine = self.grid_sine
+        middle = 0.0
+        width = 0.0
+        first = -k * _THIRD % (2 * POINTS)
         for n in range(POINTS):
-            a, b, c = inverse_clarke(cosine, sine)
-            wave = a if k == 0 else b if k == 1 else c
-            least += wave * nearest(-math.copysign(math.inf, wave), self.lowest[n], self.highest[n])
-            most += wave * nearest(math.copysign(math.inf, wave), self.lowest[n], self.highest[n])
-            cosine, sine = rotated(cosine, sine, STEP_COSINE, STEP_SINE)
-        return 2.0 * least / POINTS, 2.0 * most / POINTS
+            wave = _COSINES[first + n]
+            middle += wave * (self.highest[n] + self.lowest[n])
+            width += abs(wave) * (self.highest[n] - self.lowest[n])
+        return (middle - width) / POINTS, (middle + width) / POINTS
