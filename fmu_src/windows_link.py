@@ -11,7 +11,8 @@ IMPORTS = {
     "api-ms-win-crt-heap-l1-1-0": "calloc free malloc realloc",
     "api-ms-win-crt-math-l1-1-0": (
         "acos acosh asin asinh atan atan2 atanh cbrt ceil copysign cos cosh erf erfc exp exp2 expm1 fabs floor fmod "
-        "hypot ldexp lgamma log log10 log1p log2 nextafter pow remainder rint sin sinh sqrt tan tanh tgamma trunc"
+        "frexp hypot ldexp lgamma log log10 log1p log2 nextafter pow remainder rint sin sinh sqrt tan tanh tgamma "
+        "trunc"
     ),
     "api-ms-win-crt-private-l1-1-0": "memchr memcmp memcpy memmove strchr strstr",
     "api-ms-win-crt-stdio-l1-1-0": "__stdio_common_vsprintf fclose fopen fread fwrite",

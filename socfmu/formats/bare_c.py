@@ -12,7 +12,7 @@ from socfmu.fmu_src.files import runtime_file
 from socfmu.fmu_src.manual import REFUSAL_MEANING
 from socfmu.fmu_src.parameter_inputs import parameter_values
 from socfmu.fmu_src.translate import translate
-from socfmu.formats.single_precision import in_single_precision
+from socfmu.formats.single_precision import INT_LIMIT, in_single_precision
 from socfmu.formats.templating import template_text
 from socfmu.version import VERSION
 
@@ -39,11 +39,12 @@ def c_files(block: Block, identifier: str, flags: Mapping[int, str], precision: 
     inputs = [row for row in rows if row.member.is_tunable_input]
     meanings = {**flags, **({VALUE_REFUSED: REFUSAL_MEANING} if inputs else {})}
     has_status = any((row.member.name, row.member.kind, row.member.length) == ("status", int, None) for row in rows)
+    held = _with_values_in_force(block, tunables) if tunables else block
     context = {
         "title": f"{identifier}: translated from Python by socfmu {VERSION}. Change the Python, not this file.",
         "id": identifier,
         "precision": precision,
-        "translation": translate(_with_values_in_force(block, tunables) if tunables else block, prefix),
+        "translation": translate(held, prefix, INT_LIMIT) if precision == "single" else translate(held, prefix),
         "fields": field_table([row for row in rows if row.is_checked], _out_of_range, prefix),
         "tuning": runtime_file("tuning.c").replace("fmu_", prefix).strip() if tunables else "",
         "tunable": [row.member.name for row in rows if row.member.tunable and row not in inputs],

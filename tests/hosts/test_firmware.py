@@ -82,7 +82,7 @@ def test_the_functions_of_math_h_agree_with_python_to_single_precision():
 
 def test_an_integer_is_exact_up_to_32_bits_and_a_fault_beyond():
     chip, most = Chip(Integers(), M4F, "single"), 2**31 - 1
-    cases = [(case, a, b, 0.0) for case in (0, 1, 2) for a in (most, -most, 46_341, 0) for b in (1, -1, 0, 46_341)]
+    cases = [(case, a, b, 0.0) for case in (0, 1, 2, 4) for a in (most, -most, 46_341, 0) for b in (1, -1, 0, 46_341)]
     for values in [*cases, *((3, 0, 0, x) for x in (2.0**31 - 128, 2.0**31, -2.5, -(2.0**32)))]:
         inputs = dict(zip(("case", "a", "b", "floor"), values, strict=True))
         for name, value in inputs.items():
