@@ -228,6 +228,8 @@ class MmcController(Controller):
         for k in range(3):
             self.i_circ_ref[k] = self.circulation.current[k]
             error = self.i_circ_ref[k] - self.currents.circulating[k]
+            i_upper, i_lower = self.currents.arm[2 * k], self.currents.arm[2 * k + 1]
+            self.legs[k].restrain(i_upper, i_lower, self.i_arm_max, self.blocked >= 0.5)
             drive[k] = self.circulation.drive[k] + self.legs[k].control(error, self.v_most, self.ac.pll)
         # Between floating rails, what the three legs ask for alike drives no current, and would only move the rails.
         common = sum(drive) / 3.0 if self.currents.floating else 0.0
