@@ -152,6 +152,16 @@ def _typed_field(owner: type, name: str, declared: Field, annotation: Any) -> Fi
     return replace(declared, name=name, kind=kind)
 
 
+def _with_default(owner: type, member: Field, value: Any) -> Field:
+    """`gain = 5.0` in a subclass gives an inherited member another default."""
+    where = f"{owner.__name__}.{member.name}"
+    if member.role not in ("size", "parameter", "state") or callable(value) or hasattr(value, "__get__"):
+        raise SocfmuError(f"{where}: a base class has a {member.role} of this name. Choose another name.")
+    if hasattr(value, "__len__") and not isinstance(value, str) and member.length is not None and len(value):
+        return replace(member, default=[_number(member, where, item) for item in value])
+    return replace(member, default=_number(member, where, value))
+
+
 def _number(member: Field, label: str, value: Any) -> Any:
     if member.kind is complex and isinstance(value, numbers.Complex):
         return complex(value)
@@ -187,6 +197,8 @@ class Block:
                 raise SocfmuError(f"{cls.__name__}.{name}: every block has a `{name}` already. Choose another name.")
         cls.fields = {}
         for base in reversed(cls.__mro__):
+            for name in cls.fields.keys() & vars(base).keys() - vars(base).get("_declared", {}).keys():
+                cls.fields[name] = _with_default(base, cls.fields[name], vars(base)[name])
             cls.fields.update(vars(base).get("_declared", {}))
         cls.fields = dict(sorted(cls.fields.items(), key=lambda item: (item[1].late, item[1].is_tunable_input)))
 

@@ -12,7 +12,7 @@ from importlib import resources
 from types import FunctionType
 
 from socfmu.fmu_src.block import Block, Field
-from socfmu.fmu_src.translate import structs, text
+from socfmu.fmu_src.translate import memory, structs, text
 from socfmu.fmu_src.translate.functions import Function, translate_function, without_prose
 from socfmu.fmu_src.translate.rewrite.program import rewrite
 from socfmu.fmu_src.translate.scope import Scope
@@ -53,9 +53,10 @@ class Program:
         self.types: list[str] = []
         self.definitions: list[str] = []
         self.table_definitions: dict[str, str] = {}
-        self._type_names: dict[Struct | Tuple, str] = {}
+        self.type_names: dict[Struct | Tuple, str] = {}
         self._tables: dict[tuple[str, str], Value] = {}
-        self._functions: dict[tuple[Rewritten, tuple[Type, ...]], Function] = {}
+        self.functions: dict[tuple[Rewritten, tuple[Type, ...]], Function] = {}
+        self._member_types: dict[tuple[Struct, str], Type] = {}
         self.entries: dict[str, Rewritten] = {}
         self.fields: Callable[[Struct], dict[str, Field]] = lambda struct: struct.block.fields
         self._names: set[str] = set()
@@ -74,22 +75,24 @@ class Program:
             return kind.value
         if isinstance(kind, Array):
             return f"{'const ' if kind.read_only else ''}{self.c_type(kind.item)}"
-        if kind not in self._type_names:
+        if kind not in self.type_names:
             if isinstance(kind, Tuple):
                 name = "py_" + "_".join(describe(item) for item in kind.items)
                 self.definitions.append(structs.tuple_definition(name, kind))
             else:
                 name = self.unique_name(self.prefix + _capitalised(kind.block.__name__))
                 self.types.append(structs.struct_definition(self, name, kind))
-            self._type_names[kind] = name
-        return self._type_names[kind]
+            self.type_names[kind] = name
+        return self.type_names[kind]
 
     def declaration(self, name: str, kind: Type) -> str:
         """A variable or argument: arrays and blocks are pointers."""
         return f"{self.c_type(kind)} {'*' if isinstance(kind, Array | Struct) else ''}{name}"
 
     def member_type(self, owner: Struct, member: Field) -> Type:
-        return member_type(owner, member)
+        if (owner, member.name) not in self._member_types:
+            self._member_types[owner, member.name] = member_type(owner, member)
+        return self._member_types[owner, member.name]
 
     def table(self, name: str, items: Sequence[float]) -> Value:
         """A module's or class's constant sequence as a read-only array."""
@@ -105,13 +108,13 @@ class Program:
 
     def function(self, function: Rewritten, parameters: dict[str, Type]) -> Function:
         key = (function, tuple(parameters.values()))
-        if key not in self._functions:
+        if key not in self.functions:
             owner = function.function.__qualname__.split(".")[-2:-1] or [function.file_name.removesuffix(".py")]
             words = re.findall(r"[A-Za-z0-9]+", function.tree.name) or ["function"]
             name = self.unique_name("_".join([_capitalised(owner[0]), *words]))
-            self._functions[key] = translate_function(self, function, name, parameters)
-            self.definitions.append(self._functions[key].code)
-        return self._functions[key]
+            self.functions[key] = translate_function(self, function, name, parameters)
+            self.definitions.append(self.functions[key].code)
+        return self.functions[key]
 
     def call(self, scope: Scope, node: ast.expr, function: Rewritten, arguments: dict[str, Value]) -> Value:
         callee = self.function(function, {name: value.type for name, value in arguments.items()})
@@ -159,6 +162,9 @@ def translate(block: Block, prefix: str = "", int_limit: int = INT_LIMIT) -> Tra
 
     `prefix` starts each struct's name. A sum or product of ints that may pass `int_limit` is checked as it runs.
     """
+    key = memory.key_of(block, prefix, int_limit)
+    if isinstance(remembered := memory.recall(key), Translation):
+        return remembered
     program = Program(prefix, int_limit)
     struct = Struct(type(block), tuple(block.sizes.items()))
     is_tunable = any(member.tunable for member in block.fields.values())
@@ -170,4 +176,7 @@ def translate(block: Block, prefix: str = "", int_limit: int = INT_LIMIT) -> Tra
     used = set(re.findall(r"\bpy_\w+", without_prose(code)))
     code = "\n\n".join([*(table for name, table in program.table_definitions.items() if name in used), code])
     head, helpers = _support(used)
-    return Translation(struct_name, "\n\n".join([head.strip(), *program.types]), f"{helpers}\n\n{code}\n")
+    translation = Translation(struct_name, "\n\n".join([head.strip(), *program.types]), f"{helpers}\n\n{code}\n")
+    classes = [kind.block for kind in program.type_names if isinstance(kind, Struct)]
+    memory.keep(key, translation, [source.function for source, _ in program.functions], classes)
+    return translation

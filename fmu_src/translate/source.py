@@ -12,7 +12,7 @@ from types import FunctionType
 from typing import Any, NoReturn
 
 from socfmu.fmu_src.errors import SocfmuError
-from socfmu.fmu_src.translate.loaded_code import EditedSource, definition
+from socfmu.fmu_src.loaded_code import EditedSource, definition
 from socfmu.fmu_src.translate.values import Type
 
 MISSING: Any = object()
@@ -82,6 +82,7 @@ class Source:
         if not isinstance(tree, ast.FunctionDef):
             self.refuse(tree, "Only plain functions can be translated.", "Define it with def.")
         self.tree: ast.FunctionDef = tree
+        self.signature = inspect.signature(function)
         self._locals = {*function.__code__.co_varnames, *function.__code__.co_cellvars}
 
     def refuse(self, node: ast.AST, problem: str, mend: str) -> NoReturn:

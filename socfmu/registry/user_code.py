@@ -1,22 +1,40 @@
-"""Loads a block from a user's Python file."""
+"""Finds a user's block: in a Python file, or as a class that is at hand."""
 
 import linecache
 import re
 import sys
 import traceback
 from pathlib import Path
-from types import ModuleType
+from types import FunctionType, ModuleType
+from typing import TypeVar
 
 from socfmu.fmu_src.block import Block
 from socfmu.fmu_src.errors import SocfmuError, unknown_name
 
 _REFERENCE = re.compile(r"(.*\.py)(?::(\w+))?", re.IGNORECASE | re.DOTALL)
 _loaded: dict[str, Path] = {}
+_classes: dict[str, type[Block]] = {}
+
+Given = TypeVar("Given")
+
+
+def as_reference(given: type[Block] | Given) -> str | Given:
+    """A name for a class, which then serves wherever FILE.py does. Anything else stays as it is."""
+    if isinstance(given, Block):
+        name = type(given).__name__
+        raise SocfmuError(f"Give the class {name}, not {name}(). Its parameters go in `changes` or `parameters`.")
+    if not isinstance(given, type):
+        return given
+    if not issubclass(given, Block):
+        raise SocfmuError(f"{given.__name__} is no block. Derive it from a family's controller, or from Block.")
+    reference = f"class {given.__name__}"
+    _classes[reference] = given
+    return reference
 
 
 def is_python_file(name: str | Path) -> bool:
-    """Whether this has the form FILE.py or FILE.py:CLASS."""
-    return _REFERENCE.fullmatch(str(name)) is not None
+    """Whether this has the form FILE.py or FILE.py:CLASS, or stands for a class."""
+    return name in _classes or _REFERENCE.fullmatch(str(name)) is not None
 
 
 def is_file_name(controller: str | Path) -> bool:
@@ -25,22 +43,27 @@ def is_file_name(controller: str | Path) -> bool:
 
 def split_reference(name: str | Path) -> tuple[Path, str]:
     """The file, and the class if one is named."""
+    if block := _classes.get(str(name)):
+        methods = [each for base in block.__mro__ for each in vars(base).values() if isinstance(each, FunctionType)]
+        return Path(methods[0].__code__.co_filename), block.__name__
     found = _REFERENCE.fullmatch(str(name))
     assert found
     return Path(found[1]), found[2] or ""
 
 
 def block_name(name: str | Path) -> str:
-    """What a block's FMU and results are called: for a file, its stem as an identifier."""
+    """What a block's FMU and results are called: its class's name or its file's stem, as an identifier."""
     if not is_python_file(name):
         return str(name)
     path, wanted = split_reference(name)
-    plain = re.sub(r"\W+", "_", f"{path.stem} {wanted}", flags=re.ASCII).strip("_")[:64]
+    plain = re.sub(r"\W+", "_", wanted if name in _classes else f"{path.stem} {wanted}", flags=re.ASCII).strip("_")[:64]
     return plain if plain[:1].isalpha() else f"block_{plain}".rstrip("_")
 
 
 def load_block(name: str | Path) -> type[Block]:
     """The named class, or else the file's one block that is neither a base nor a part of another."""
+    if name in _classes:
+        return _classes[name]
     path, wanted = split_reference(name)
     module = _imported(path)
     blocks = {
@@ -68,7 +91,7 @@ def located(error: BaseException, path: Path) -> str:
     if isinstance(error, SyntaxError):
         return f"{error.filename or path}:{error.lineno}: {error.msg}."
     frames = traceback.extract_tb(error.__traceback__)
-    lines = [f":{frame.lineno}" for frame in frames if Path(frame.filename) == path.resolve()]
+    lines = [f":{frame.lineno}" for frame in frames if Path(frame.filename) in (path, path.resolve())]
     kind = "" if isinstance(error, SocfmuError) else f"{type(error).__name__}: "
     return f"{path}{lines[-1] if lines else ''}: {kind}{error}"
 

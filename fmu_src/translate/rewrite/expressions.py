@@ -21,7 +21,7 @@ from socfmu.fmu_src.translate.rewrite import (
     vectors,
 )
 from socfmu.fmu_src.translate.rewrite.constants import constant
-from socfmu.fmu_src.translate.rewrite.frame import Frame, Unusable
+from socfmu.fmu_src.translate.rewrite.frame import Frame, Refused, Unusable
 from socfmu.fmu_src.translate.rewrite.things import (
     NOTHING,
     Closure,
@@ -130,7 +130,11 @@ class Expressions(Frame):
         """The values from left to right, after those `before`. Each is held if a later one has a side effect."""
         things, marks = list(before), [(len(self.code), self.side_effects, self.rebindings)] * len(before)
         for node in nodes:
-            things.append(NOTHING if node is None else self.value(node))
+            try:
+                things.append(NOTHING if node is None else self.value(node))
+            except Refused:
+                self.operands(nodes[len(things) - len(before) + 1 :])  # The rest may hold a refusal of its own.
+                raise
             marks.append((len(self.code), self.side_effects, self.rebindings))
         effects = self.side_effects
         for k, (position, effects_then, rebindings) in reversed(list(enumerate(marks))):
@@ -294,12 +298,12 @@ class Expressions(Frame):
             return self.apply(function.__func__, Static(function.__self__), *arguments, **keywords)
         if functions.is_library(function):
             return functions.call_library(self, function, arguments, keywords)
-        source = Source(function)
+        source = self.states.source(function)
         if source.tree.args.vararg or source.tree.args.kwarg:
             self.refuse(
                 f"{function.__name__} takes *args or **kwargs, which are outside the subset.", "Name each argument."
             )
-        return self._invoke(source, functions.bound(self, function, function.__name__, arguments, keywords))
+        return self._invoke(source, functions.bound(self, source.signature, function.__name__, arguments, keywords))
 
     def _call_closure(self, closure: Closure, arguments: tuple[Thing, ...], keywords: Mapping[str, Thing]) -> Thing:
         node = closure.node

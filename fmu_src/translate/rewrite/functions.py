@@ -1,9 +1,9 @@
 """Finds what a call or an attribute means: a handler, a formula, or a function of the user's."""
 
 import ast
+import functools
 import inspect
 from collections.abc import Hashable, Mapping
-from functools import partial
 from typing import Any, NoReturn
 
 import numpy as np
@@ -26,7 +26,7 @@ from socfmu.fmu_src.translate.rewrite.things import (
     as_numpy,
     describe,
 )
-from socfmu.fmu_src.translate.source import MISSING, Source
+from socfmu.fmu_src.translate.source import MISSING
 
 _HANDLERS: dict[object, arithmetic.Handler] = {
     **arithmetic.HANDLERS,
@@ -66,43 +66,34 @@ def refuse_call(frame: Frame, function: object, label: str) -> NoReturn:
 
 
 def bound(
-    frame: Frame, function: Any, label: str, arguments: tuple[Any, ...], keywords: Mapping[str, Thing]
+    frame: Frame, signature: inspect.Signature, label: str, arguments: tuple[Thing, ...], keywords: Mapping[str, Thing]
 ) -> dict[str, Thing]:
     """The thing for each parameter."""
-    signature = function if isinstance(function, inspect.Signature) else _signature(function)
-    try:
-        given = signature.bind(*arguments, **keywords).arguments
-    except TypeError as error:
-        mend = "Check its arguments." + " The subset lacks some options of the libraries." * is_library_code(function)
-        frame.refuse(f"This call does not fit {label}: {error}.", mend)
-    if isinstance(function, partial) or function in _HANDLERS.values():
-        return {}
+    given = _fitted(frame, signature, label, arguments, keywords)
     return {
         name: given[name] if name in given else constant(frame, parameter.default, "")
         for name, parameter in signature.parameters.items()
     }
 
 
-def is_library_code(function: object) -> bool:
-    return getattr(getattr(function, "func", function), "__module__", "").startswith(__package__)
+def _fitted(
+    frame: Frame, signature: inspect.Signature, label: str, arguments: tuple[Any, ...], keywords: Mapping[str, Thing]
+) -> Mapping[str, Thing]:
+    try:
+        return signature.bind(*arguments, **keywords).arguments
+    except TypeError as error:
+        mend = "Check its arguments. Of a library's function, the subset lacks some options."
+        frame.refuse(f"This call does not fit {label}: {error}.", mend)
 
 
-_SIGNATURES: dict[object, inspect.Signature] = {}
-
-
-def _signature(function: Any) -> inspect.Signature:
-    if not is_library_code(function):
-        return inspect.signature(function)
-    if function not in _SIGNATURES:
-        _SIGNATURES[function] = inspect.signature(function)
-    return _SIGNATURES[function]
+_signature = functools.cache(inspect.signature)
 
 
 def call_library(frame: Frame, function: Any, arguments: tuple[Thing, ...], keywords: Mapping[str, Thing]) -> Thing:
     label = f"{function.__name__}()"
     if function in ITEMWISE or function in FORMULAS:
         formula = ITEMWISE.get(function) or FORMULAS[function]
-        names, source = bound(frame, formula, label, arguments, keywords), Source(formula)
+        names, source = bound(frame, _signature(formula), label, arguments, keywords), frame.states.source(formula)
 
         def written_out(*things: Thing) -> Thing:
             return inline(frame, source.tree, View(source, {}, label), dict(zip(names, things, strict=True)))
@@ -112,7 +103,7 @@ def call_library(frame: Frame, function: Any, arguments: tuple[Thing, ...], keyw
             if function in ITEMWISE
             else written_out(*names.values())
         )
-    bound(frame, _HANDLERS[function], label, (frame, *arguments), keywords)
+    _fitted(frame, _signature(_HANDLERS[function]), label, (frame, *arguments), keywords)
     return _HANDLERS[function](frame, *arguments, **keywords)
 
 

@@ -1,6 +1,7 @@
 """The members of each block: those that it declares, and the attributes that it assigns, which become states."""
 
 import ast
+import functools
 from dataclasses import replace
 
 from socfmu.fmu_src.block import Field
@@ -16,6 +17,7 @@ from socfmu.fmu_src.translate.rewrite.things import (
     stored,
     widest,
 )
+from socfmu.fmu_src.translate.source import Source
 from socfmu.fmu_src.translate.values import FLOAT, SCALAR_OF, Array, Scalar, Struct, member_type
 
 _KIND_OF = {scalar: kind for kind, scalar in SCALAR_OF.items() if isinstance(kind, type)}
@@ -42,6 +44,7 @@ class States:
         self._defaults: dict[tuple[Struct, str], Thing] = {}
         self.refused: set[str] = set()
         """Attributes whose assignment was refused."""
+        self.source = functools.cache(Source)
         self.is_starting = True
         self.has_flags = False
         self.inversions: list[tuple[str, int]] = []
