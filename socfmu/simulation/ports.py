@@ -1,5 +1,6 @@
 """An FMU's variables, grouped into ports under our names."""
 
+import math
 import re
 import zipfile
 from collections.abc import Mapping, Sequence
@@ -75,10 +76,17 @@ def _kind(variable: Any) -> str:
     return "Integer" if variable.type == "Enumeration" else str(variable.type)
 
 
+def _start(text: str) -> float:
+    try:
+        return float({"true": "1", "false": "0"}.get(text, text))
+    except ValueError:  # Some tools write an expression there. The binary knows its value.
+        return math.nan
+
+
 def _port(name: str, items: Sequence[Any], is_array: bool, scale: float = 1.0) -> Port:
     first = items[0]
     unit = first.unit or (first.declaredType.unit if first.declaredType else "") or ""
-    start = tuple(float({"true": 1, "false": 0}.get(item.start, item.start or 0)) for item in items)
+    start = tuple(_start(item.start or "0") for item in items)
     references, variables = tuple(item.valueReference for item in items), tuple(item.name for item in items)
     return Port(name, references, is_array, _kind(first), unit, start, variables, scale)
 
