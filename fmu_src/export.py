@@ -14,6 +14,7 @@ from socfmu.fmu_src.parameter_inputs import parameter_values
 from socfmu.fmu_src.platforms import platforms_named
 from socfmu.fmu_src.ports import check_exportable
 from socfmu.fmu_src.python_backend import python_files, python_platforms
+from socfmu.fmu_src.trial import check_agreement, explained
 
 BACKENDS = ("native", "python")
 
@@ -39,6 +40,7 @@ def export(
         files = python_files(block, identifier, python_platforms(platform), cc)
     else:
         files = native_files(block, identifier, platforms_named(platform), cc)
+        check_agreement(block, identifier)
     files["documentation/index.html"] = manual_page(block, identifier, flags, backend).encode()
     files["model.png"] = icon_png()
     return write_whole(Path(folder) / f"{identifier}.fmu", archive(files))
@@ -66,3 +68,7 @@ def _try_defaults(block: Block) -> None:
         _unused_copy(block).initialize()
     except (ValueError, ArithmeticError, IndexError) as error:
         raise ParameterError(f"{type(block).__name__} cannot start: {error}") from None
+    except SocfmuError:
+        raise
+    except Exception as error:
+        raise SocfmuError(f"{type(block).__name__} cannot start: {explained(error)}.") from None

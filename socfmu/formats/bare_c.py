@@ -12,6 +12,7 @@ from socfmu.fmu_src.files import runtime_file
 from socfmu.fmu_src.manual import REFUSAL_MEANING
 from socfmu.fmu_src.parameter_inputs import parameter_values
 from socfmu.fmu_src.translate import translate
+from socfmu.fmu_src.trial import check_agreement
 from socfmu.formats.single_precision import INT_LIMIT, in_single_precision
 from socfmu.formats.templating import template_text
 from socfmu.version import VERSION
@@ -62,6 +63,7 @@ def write_c(block: Block, identifier: str, folder: Path, flags: Mapping[int, str
     """Write both files, and return the path of the source."""
     files = c_files(exportable(block, identifier), identifier, flags, precision)
     check_free(folder / name for name in files)
+    check_agreement(block, identifier)
     with staged(folder) as stage:
         for name, code in files.items():
             (stage / name).write_bytes(code.encode())
