@@ -9,7 +9,7 @@ GROUPS = {
     "mean": ticks.mean_tick,
     "worst": ticks.worst_tick,
     "growth": ticks.growth,
-    "allocator": allocator.against_osqp,
+    "allocator": allocator.against_peers,
     "firmware": instructions.instructions,
     "single": precision.single_precision,
     "cells": many_cells.many_cells,

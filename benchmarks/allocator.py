@@ -1,10 +1,11 @@
-"""The exact allocator against OSQP, on the sequence of problems that levelling an arm poses."""
+"""The exact allocator against OSQP and DAQP, on the sequence of problems that levelling an arm poses."""
 
 import math
 import timeit
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+import daqp
 import numpy as np
 import osqp
 from scipy import sparse
@@ -24,6 +25,8 @@ REPEATS = 200
 LIMIT = 33e3
 SLACK = 100.0
 """Watts by which OSQP may leave a disparity limit broken: about its own accuracy."""
+Solution = tuple[Floats, Floats, float]
+"""The powers, the multipliers and the seconds."""
 SHARES = np.linspace(0, 1, STEPS + 1)
 
 
@@ -107,11 +110,10 @@ def _exactly(arm: Arm, soc: Floats) -> Iterator[Allocation]:
 
 
 class General:
-    """OSQP, started from its last solution. `seconds` adds up its own solve times, which leave out the setup."""
+    """A general solver, started from its last solution. `seconds` adds up its own solve times, without the setup."""
 
     def __init__(self, arm: Arm, tolerance: float) -> None:
-        self.arm, self.count = arm, len(arm.voltage)
-        self.settings = {"eps_abs": tolerance, "eps_rel": tolerance, "max_iter": 10**6, "verbose": False}
+        self.arm, self.count, self.tolerance = arm, len(arm.voltage), tolerance
         self.power, self.sets = np.zeros(self.count), np.zeros((0, self.count))
         self.multipliers: dict[tuple[int, bytes], float] = {}
         self.seconds = 0.0
@@ -133,25 +135,58 @@ class General:
 
     def _solve(self, wish: Floats, sets: Floats) -> None:
         arm, count = self.arm, self.count
-        rows = np.vstack([np.ones(count), np.eye(count), sets])
-        lower = np.hstack([arm.total, np.full(count, -LIMIT), np.full(len(sets), -np.inf)])
-        upper = np.hstack([arm.total, np.full(count, LIMIT), arm.most(sets)])
+        rows = np.vstack([np.eye(count), np.ones(count), sets])
+        lower = np.hstack([np.full(count, -LIMIT), arm.total, np.full(len(sets), -np.inf)])
+        upper = np.hstack([np.full(count, LIMIT), arm.total, arm.most(sets)])
         names = [(min(number, count + 1), row.tobytes()) for number, row in enumerate(rows)]
+        start = np.array([self.multipliers.get(name, 0.0) for name in names])
+        x, y, seconds = self._minimum(
+            1 / arm.slope, -wish / arm.slope / LIMIT, rows, lower / LIMIT, upper / LIMIT, start
+        )
+        self.power, self.multipliers = LIMIT * x, dict(zip(names, y, strict=True))
+        self.sets = sets[y[count + 1 :] > 1e-9]
+        self.seconds += seconds
+
+    def _minimum(
+        self, diagonal: Floats, linear: Floats, rows: Floats, lower: Floats, upper: Floats, start: Floats
+    ) -> Solution:
+        """`start` holds the last multipliers. The first rows are simple bounds, and the next is an equation."""
+        raise NotImplementedError
+
+
+class Osqp(General):
+    def _minimum(
+        self, diagonal: Floats, linear: Floats, rows: Floats, lower: Floats, upper: Floats, start: Floats
+    ) -> Solution:
         solver = osqp.OSQP()
-        cost = sparse.diags(1 / arm.slope, format="csc"), -wish / arm.slope / LIMIT
-        solver.setup(*cost, sparse.csc_matrix(rows), lower / LIMIT, upper / LIMIT, **self.settings)
-        solver.warm_start(self.power / LIMIT, np.array([self.multipliers.get(name, 0.0) for name in names]))
+        settings = {"eps_abs": self.tolerance, "eps_rel": self.tolerance, "max_iter": 10**6, "verbose": False}
+        solver.setup(sparse.diags(diagonal, format="csc"), linear, sparse.csc_matrix(rows), lower, upper, **settings)
+        solver.warm_start(self.power / LIMIT, start)
         result = solver.solve(raise_error=True)
-        self.power, self.multipliers = LIMIT * result.x, dict(zip(names, result.y, strict=True))
-        self.sets = sets[result.y[count + 1 :] > 1e-9]
-        self.seconds += result.info.solve_time
+        return result.x, result.y, result.info.solve_time
 
 
-def _by_osqp(arm: Arm, allocations: list[Allocation], told: bool, tolerance: float = 1e-4) -> tuple[float, float]:
-    """OSQP's mean time, and its largest distance from the exact powers."""
+class Daqp(General):
+    """An active-set method, and so exact. It takes the last active set in its setup, so that counts too."""
+
+    def _minimum(
+        self, diagonal: Floats, linear: Floats, rows: Floats, lower: Floats, upper: Floats, start: Floats
+    ) -> Solution:
+        sense = np.where(lower == upper, 5, 0).astype(np.intc)
+        x, _, flag, info = daqp.solve(
+            np.diag(diagonal), linear, rows[self.count :], upper, np.maximum(lower, -1e30), sense, dual_start=start
+        )
+        assert flag == 1, flag
+        return x, info["lam"], info["setup_time"] + info["solve_time"]
+
+
+def _by(
+    peer: type[General], arm: Arm, allocations: list[Allocation], told: bool, tolerance: float = 1e-4
+) -> tuple[float, float]:
+    """Its mean time, and its largest distance from the exact powers."""
     times, distance = np.zeros((RUNS, len(allocations))), 0.0
     for run in times:
-        general = General(arm, tolerance)
+        general = peer(arm, tolerance)
         for index, each in enumerate(allocations):
             general.seconds = 0.0
             (general.solve_told if told else general.solve_untold)(each)
@@ -161,19 +196,21 @@ def _by_osqp(arm: Arm, allocations: list[Allocation], told: bool, tolerance: flo
     return times.min(axis=0)[1:].mean(), distance
 
 
-def _compare(count: int) -> Row:
+def _compare(count: int) -> Iterator[Row]:
     rng = np.random.default_rng(count)
     voltage, soc = rng.uniform(450, 550, count), rng.permutation(np.linspace(0.484, 0.516, count))
     total = 19e3 * count
     headroom = total * np.array([largest_power_fraction(x, 1.0, 0.55 * math.sqrt(2)) - x for x in SHARES])
     arm = Arm(voltage, 3600 * 0.7 * voltage * rng.uniform(0.9, 1.1, count), total, headroom)
     allocations = list(_exactly(arm, soc))
-    assert _by_osqp(arm, allocations, True, 1e-9)[1] < 0.1, "the two do not solve the same problem"
     exact = np.mean([each.seconds for each in allocations[1:]])
-    (general, distance), (told, _) = (_by_osqp(arm, allocations, told) for told in (False, True))
-    detail = f"{duration(general)} / {duration(exact)}; OSQP is within {distance:.0f} W; told, it is {told / exact:.1f}"
-    return Row(f"Allocation, {count} modules: OSQP / exact", general / exact, detail, at_least=10)
+    for peer, least in ((Osqp, 10), (Daqp, 1)):
+        assert _by(peer, arm, allocations, True, 1e-9)[1] < 0.1, "the two do not solve the same problem"
+        (general, distance), (told, _) = (_by(peer, arm, allocations, told) for told in (False, True))
+        detail = f"{duration(general)} / {duration(exact)}; within {distance:.0f} W; told, it is {told / exact:.1f}"
+        yield Row(f"Allocation, {count} modules: {peer.__name__.upper()} / exact", general / exact, detail, least)
 
 
-def against_osqp() -> Iterator[Row]:
-    return (_compare(count) for count in (4, 10, 24, 100))
+def against_peers() -> Iterator[Row]:
+    for count in (4, 10, 24, 100):
+        yield from _compare(count)

@@ -15,7 +15,7 @@ typedef struct {
     fmi2GetRealTYPE *get_real;
     fmi2GetIntegerTYPE *get_integer;
     fmi2DoStepTYPE *do_step;
-    const fmi2ValueReference *inputs, *outputs;
+    fmi2ValueReference *inputs, *outputs;
     const double *rows;
     double *row, *results;
     int64_t input_count, output_count, row_count, status;
@@ -51,12 +51,30 @@ EXPORT int time_ticks(const Replay *replay, double *seconds)
     return 0;
 }
 
-/* The same calls without the step. They are too short to time singly. */
-EXPORT double time_traffic(const Replay *replay, int64_t repeats)
+static void reverse(fmi2ValueReference *references, int64_t count)
 {
+    for (int64_t k = 0; k < count / 2; k++) {
+        const fmi2ValueReference first = references[k];
+        references[k] = references[count - 1 - k];
+        references[count - 1 - k] = first;
+    }
+}
+
+static void reverse_all(const Replay *replay)
+{
+    reverse(replay->inputs, replay->input_count);
+    reverse(replay->outputs, replay->output_count);
+}
+
+/* The same calls without the step. They are too short to time singly. */
+EXPORT double time_traffic(const Replay *replay, int64_t repeats, int backwards)
+{
+    if (backwards) reverse_all(replay);
     const double start = now();
     for (int64_t k = 0; k < repeats; k++) tick(replay, replay->row, 0.0, 0.0, 0);
-    return (now() - start) / (double)repeats;
+    const double seconds = now() - start;
+    if (backwards) reverse_all(replay);
+    return seconds / (double)repeats;
 }
 
 /* What reading the clock adds to each timed tick. */

@@ -58,6 +58,9 @@ class Timing:
     mean: float
     worst: float
     traffic: float
+    """With the references backwards, so that the FMU copies value by value."""
+    traffic_in_runs: float
+    """With them in order, as in the timed ticks."""
 
 
 def record(setup: Setup, name: str, ticks: int) -> Recording:
@@ -109,6 +112,6 @@ def timed(recording: Recording, backend: str = "native") -> Timing:
             assert host().time_ticks(replay, c_void_p(run.ctypes.data)) == 0, fmu.message
         fmu.slave.freeFMUstate(start)
         repeats = c_int64(max(2_000_000 // recording.rows.shape[1], 50))
-        traffic = min(host().time_traffic(replay, repeats) for _ in range(RUNS))
+        singly, in_runs = (min(host().time_traffic(replay, repeats, each) for _ in range(RUNS)) for each in (1, 0))
     best = seconds.min(axis=0) - min(host().time_clock(c_int64(20_000)) for _ in range(RUNS))
-    return Timing(float(best.mean()), float(best.max()), traffic)
+    return Timing(float(best.mean()), float(best.max()), singly, in_runs)

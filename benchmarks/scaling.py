@@ -14,6 +14,8 @@ PAPER_SCENARIOS = {
     "lbridge": "lbridge-online",
     "lstar": "lbridge-three-phase",
 }
+COARSE = {"sensors.soc.resolution": 0.005, "sensors.soc.period": 0.1, "sensors.soc.noise": 0.0005}
+"""Changes that give a scenario the SoC of a BMS."""
 _GROW_WITH_VOLTAGE = {
     "v_rms",
     "v_source",
@@ -28,9 +30,9 @@ _GROW_WITH_VOLTAGE = {
 }
 
 
-def scaled(family: str, factor: float) -> Setup:
+def scaled(family: str, factor: float, name: str | None = None) -> Setup:
     """More of the same modules on a higher voltage, so that each carries the same current. No two SoCs are equal."""
-    scenario = load_scenario(PAPER_SCENARIOS[family])
+    scenario = load_scenario(name or PAPER_SCENARIOS[family])
     if factor == 1:
         return Setup(scenario)
     count = Setup(scenario).plant.count
@@ -39,6 +41,8 @@ def scaled(family: str, factor: float) -> Setup:
     factor = grown / getattr(scenario, size)
     source = (np.arange(round(count * factor)) / factor).astype(int)
     changes: dict[str, Any] = {size: grown}
+    if scenario.rated_power:
+        changes["rated_power"] = scenario.rated_power * factor
     for table in ("plant", "controller", "inputs"):
         for key, value in getattr(scenario, table).items():
             if key in _GROW_WITH_VOLTAGE:

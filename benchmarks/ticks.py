@@ -5,10 +5,12 @@ from dataclasses import replace
 
 from benchmarks.replay import Timing, record, timed
 from benchmarks.rows import Row, duration
-from benchmarks.scaling import scaled
+from benchmarks.scaling import COARSE, scaled
 from socfmu.families.base import Family
 from socfmu.families.lookup import families
 from socfmu.registry.families import needs_python
+from socfmu.scenario.loading import load_scenario
+from socfmu.studies.prepared import Setup
 
 SECONDS = 5.0
 """Of the start of each run. That is longer than the chb and star MPCs take to level their modules."""
@@ -27,9 +29,11 @@ def _controllers() -> Iterator[tuple[Family, str]]:
 def mean_tick() -> Iterator[Row]:
     setup = scaled("chb", 6)
     recording = record(setup, "chb_mpc", round(SECONDS / setup.sample_time))
-    native = timed(recording)
-    times = f"{duration(native.mean)} / {duration(native.traffic)}"
-    yield Row("`chb_mpc`, 24 modules: mean tick / port traffic", native.mean / native.traffic, times, at_most=10)
+    coarse = record(Setup(load_scenario(setup.scenario, COARSE)), "chb_mpc", len(recording.rows))
+    for soc, timing in (("exact", timed(recording)), ("coarse", timed(coarse))):
+        for how, traffic in (("value by value", timing.traffic), ("in runs", timing.traffic_in_runs)):
+            measure = f"`chb_mpc`, 24 modules, {soc} SoC: mean tick / port traffic {how}"
+            yield Row(measure, timing.mean / traffic, f"{duration(timing.mean)} / {duration(traffic)}", at_most=7)
     start = replace(recording, rows=recording.rows[:5000])
     native, python = timed(start), timed(start, "python")
     times = f"{duration(python.mean)} / {duration(native.mean)}"

@@ -8,12 +8,11 @@ import numpy as np
 from benchmarks.firmware.chip import Chip
 from benchmarks.firmware.closed_loop import closed_loop
 from benchmarks.rows import Row
-from benchmarks.scaling import scaled
+from benchmarks.scaling import COARSE, scaled
 from socfmu.scenario.loading import load_scenario
 from socfmu.studies.prepared import Setup
 
 SECONDS = 5.0
-COARSE = {"sensors.soc.resolution": 0.005, "sensors.soc.period": 0.1, "sensors.soc.noise": 0.0005}
 
 
 def twelve_modules(name: str, coarse: bool = False) -> Setup:

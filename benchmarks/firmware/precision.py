@@ -10,6 +10,7 @@ import numpy as np
 
 from benchmarks.firmware.stand_in import single_fmu
 from benchmarks.rows import Row
+from benchmarks.scaling import scaled
 from socfmu.families.lookup import families
 from socfmu.metrics.balance import module_spread
 from socfmu.registry.families import needs_python
@@ -17,7 +18,14 @@ from socfmu.scenario.loading import load_scenario
 from socfmu.studies.assembly import Choice, assembled, choose
 from socfmu.studies.prepared import Setup
 
-STORES = {"chb": "chb-rack", "star": "star-10kv", "mmc": "mmc-10kv", "lbridge": "lbridge-lfp", "lstar": "lbridge-lfp"}
+STORES = {
+    "chb": ("chb-rack", 1),
+    "star": ("star-10kv", 4 / 14),
+    "mmc": ("mmc-10kv", 4 / 24),
+    "lbridge": ("lbridge-lfp", 4 / 16),
+    "lstar": ("lbridge-lfp", 4 / 16),
+}
+"""Each family's shipped store, and the part of its modules and its voltage that is kept, to save time."""
 LEFT = 0.4
 """The part of the first spread that counts as balanced."""
 
@@ -25,14 +33,15 @@ LEFT = 0.4
 def store(name: str, spread: float, coarse: bool = False) -> Setup:
     """The shipped store of this controller's family, with its first SoCs scaled to lie within `spread`."""
     family = name.partition("_")[0]
-    scenario = load_scenario(STORES[family])
+    shipped, factor = STORES[family]
+    scenario = scaled(family, factor, shipped).scenario
     soc = np.array(scenario.plant["soc_start"])
     changes: dict[str, Any] = {"plant.capacity": 280.0, "plant.averaged": 1, "controller.name": name}
     if family == "star" and name != "star_mpc":  # These level the phases alone.
         soc = np.repeat(soc.reshape(3, -1).mean(axis=1), len(soc) // 3)
     if family == "lstar":
         soc = np.hstack([soc + step for step in (-0.004, 0.0, 0.004)])
-        changes |= {"family": family, "rated_power": 30e3, "inputs.p_ref": 30e3}
+        changes |= {"family": family, "rated_power": 3 * 2500.0, "inputs.p_ref": 3 * 2500.0}
     if family in ("lbridge", "lstar"):
         del changes["plant.averaged"]
         changes["controller.soc_tolerance"] = spread / 10
