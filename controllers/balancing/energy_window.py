@@ -5,6 +5,8 @@ import math
 from socfmu.fmu_src.block import Block, Size, State
 
 SNAPSHOTS = 64
+_LAST = SNAPSHOTS - 1
+"""As a mask, it shows the compiler that an index is in range, so that loops over the modules become vector code."""
 
 
 class EnergyWindow(Block):
@@ -21,7 +23,8 @@ class EnergyWindow(Block):
     samples_per_period: float = State()
     stride: int = State()
     position: int = State(description="Samples into the ring")
-    earlier: int = State(description="Where the two snapshots around the window's start lie in `past`")
+    newest: int = State(description="The last snapshot")
+    earlier: int = State(description="The two snapshots around the window's start")
     later: int = State()
     blend: float = State()
     in_last_lap: float = State("1", "The weight of those of the two that are from the last lap")
@@ -35,27 +38,29 @@ class EnergyWindow(Block):
 
         The window then ends `lookahead` samples from now.
         """
-        self.position = (self.position + 1) % (SNAPSHOTS * self.stride)
-        due = self.position % self.stride == 0
-        newest = self.position // self.stride
-        if self.position == 0:
-            for k in range(self.n):
-                self.lap[k], self.total[k] = self.total[k], 0.0
+        self.position += 1
+        due = self.position == (self.newest + 1) * self.stride
         if due:
-            first = newest * self.n
-            for k in range(self.n):
-                self.past[first + k] = self.total[k]
+            self._take_snapshot()
         start = (self.position + lookahead - self.samples_per_period) / self.stride + SNAPSHOTS
         snapshot = int(start)
         self.blend = start - snapshot
-        self.earlier = snapshot % SNAPSHOTS * self.n
-        self.later = (snapshot + 1) % SNAPSHOTS * self.n
-        self.in_last_lap = (1.0 - self.blend) * (snapshot % SNAPSHOTS > newest)
-        self.in_last_lap += self.blend * ((snapshot + 1) % SNAPSHOTS > newest)
+        self.earlier = snapshot & _LAST
+        self.later = (snapshot + 1) & _LAST
+        self.in_last_lap = (1.0 - self.blend) * (self.earlier > self.newest) + self.blend * (self.later > self.newest)
         return due
 
     def so_far(self, k: int) -> float:
         """The energy that module k has taken since the window began."""
-        earlier = self.past[self.earlier + k]
-        at_start = earlier + self.blend * (self.past[self.later + k] - earlier) - self.in_last_lap * self.lap[k]
-        return self.total[k] - at_start
+        earlier = self.past[(self.earlier & _LAST) * self.n + k]
+        later = self.past[(self.later & _LAST) * self.n + k]
+        return self.total[k] + self.in_last_lap * self.lap[k] - earlier - self.blend * (later - earlier)
+
+    def _take_snapshot(self) -> None:
+        newest = self.newest = (self.newest + 1) & _LAST
+        if newest == 0:
+            self.position = 0
+            for k in range(self.n):
+                self.lap[k], self.total[k] = self.total[k], 0.0
+        for k in range(self.n):
+            self.past[newest * self.n + k] = self.total[k]
