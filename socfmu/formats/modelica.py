@@ -19,6 +19,7 @@ from socfmu.fmu_src.manual import manual_page
 from socfmu.fmu_src.model_description import summary
 from socfmu.fmu_src.ports import MAX_INTEGER, MODELICA_KEYWORDS, PORT_ROLES
 from socfmu.fmu_src.translate.functions import without_prose
+from socfmu.fmu_src.trial import check_agreement
 from socfmu.formats.bare_c import c_files
 from socfmu.formats.modelica_folder import update_package
 from socfmu.formats.templating import template_text
@@ -151,6 +152,7 @@ def write_modelica(block: Block, identifier: str, folder: Path, flags: Mapping[i
     """Add the block to the package in `folder`, which is made if need be. Returns the file to open."""
     root = folder / PACKAGE
     files = _block_files(exportable(block, identifier), identifier, flags)
+    check_agreement(block, identifier)
     setup = System(load_scenario(EXAMPLE_SCENARIO))
     name = setup.default_controller
     form = setup.family.with_grid_control(setup.family.controllers[name])
