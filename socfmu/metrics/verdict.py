@@ -25,12 +25,18 @@ def balancing_time(summary: Summary) -> float | None:
     return time
 
 
+def _shortest_time(summary: Summary) -> float | None:
+    """A star's `shortest_time` is for its phases alone."""
+    time: float | None = summary.get("modules_shortest_time", summary.get("shortest_time"))
+    return time
+
+
 def _duration(time: float) -> str:
     return f"{time / 3600:.3g} h" if time >= 36_000.0 else minutes(time) if time >= 600.0 else seconds(time)
 
 
 def sentence(summary: Summary) -> str:
-    time, shortest, count = balancing_time(summary), summary.get("shortest_time"), len(summary.get("problems", ()))
+    time, shortest, count = balancing_time(summary), _shortest_time(summary), len(summary.get("problems", ()))
     threshold, end = points(summary["threshold"]), summary.get("spread_end")
     if time is None:
         spread = "no number" if end is None or end != end else points(end)
@@ -39,7 +45,7 @@ def sentence(summary: Summary) -> str:
         text = f"Balanced throughout, to within {threshold}"
     else:
         text = f"Balanced to {threshold} after {_duration(time)}"
-    text += f"; no controller could do it in less than {_duration(shortest)}." if shortest else "."
+    text += f"; within the limits it takes at least {_duration(shortest)}." if shortest else "."
     if "problems" not in summary:
         return text
     return text + (
@@ -50,13 +56,12 @@ def sentence(summary: Summary) -> str:
 def key_figures(summary: Summary) -> list[KeyFigure]:
     """Those that the summary knows."""
     known = {key: value for key, value in summary.items() if isinstance(value, int | float) and value == value}
-    time, shortest = balancing_time(summary), known.get("shortest_time")
-    bound = "the phases alone need" if "phases_balancing_time" in summary else "shortest possible"
+    time, shortest = balancing_time(summary), _shortest_time(summary)
     figures = [
         KeyFigure(
             "Balancing time",
             "not reached" if time is None else _duration(time),
-            f"{bound} {_duration(shortest)}" if shortest else f"to {points(summary['threshold'])}",
+            f"shortest possible {_duration(shortest)}" if shortest else f"to {points(summary['threshold'])}",
         )
     ]
     if known.get("usable_energy_installed") and {"usable_energy_before", "usable_energy_after"} <= known.keys():

@@ -145,3 +145,11 @@ def test_period_means_are_integrals_however_the_run_is_cut(samples, cuts):
         samples * np.arange(int(200 / samples + 1e-9) + 1), np.arange(201), np.append(0, values.cumsum())
     )
     assert found == pytest.approx(np.diff(integral) / samples, abs=1e-6)
+
+
+def test_a_stars_bound_counts_the_modules_too():
+    """One module of 15 is 3 points low. It takes 3 kW at most, and the others 1.93 kW each, at about 99 V."""
+    changes = {"duration": 0.01, "plant.soc_start": [0.47] + [0.5] * 14}
+    summary = socfmu.run("star-400v", changes=changes, report=False).summary
+    assert summary["shortest_time"] == 0
+    assert summary["modules_shortest_time"] == pytest.approx(0.02 * 100 * 3600 * 98.4 / (3000 - 1925), rel=0.01)
