@@ -37,6 +37,15 @@ def _asked(schedules: Mapping[str, Schedule]) -> tuple[Any, Any, Any]:
     return p, q, p_dc
 
 
+def _rail_notes(plant: Plant, controller: Block) -> list[str]:
+    floating, v_float = getattr(plant, "floating", 0), getattr(controller, "v_float", None)
+    if floating and v_float == 0.0:
+        return ["The plant's rails float, and nothing holds them. Set v_float under [controller]."]
+    if v_float and not floating:
+        return ["With v_float the DC link's current is not controlled. Leave it out, or set floating = 1 in [plant]."]
+    return []
+
+
 def limit_notes(
     scenario: Scenario, plant: Plant, controller: Block, given: Collection[str], schedules: Mapping[str, Schedule]
 ) -> list[str]:
@@ -46,7 +55,7 @@ def limit_notes(
     wanted = {"i_max": apparent, "i_arm_max": apparent, "p_max": (p + p_dc).max(), "p_min": -(p + p_dc).min()}
     amperes_per_watt = Nameplate(plant, 1.0).i_peak if plant.v_rms else math.inf
     watts_per_unit = {"i_max": 1.0 / amperes_per_watt, "i_arm_max": 2.0 / amperes_per_watt, "p_max": 1.0, "p_min": -1.0}
-    notes = []
+    notes = _rail_notes(plant, controller)
     if rated and apparent > 1.001 * rated:
         notes.append(f"The scenario asks for {_power(apparent)}, which is more than rated_power = {rated:g} W.")
     for name, scale in watts_per_unit.items():

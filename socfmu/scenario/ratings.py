@@ -75,6 +75,10 @@ def _lowest_resistance(plate: Nameplate, known: Values) -> float:
     return max(min(plate.plant.r_battery) * (1.0 - 0.5 * abs(plate.value("r_slope"))), 1e-9)
 
 
+def _margin_for_slow_pwm(plate: Nameplate, known: Values) -> float | None:
+    return 0.03 if plate.value("v_source") and plate.value("f_carrier") < 50.0 * plate.plant.f_grid else None
+
+
 RULES: dict[str, tuple[str, Rule]] = {
     "i_max": ("1.2 times the rated peak current", lambda plate, _: 1.2 * plate.i_peak),
     "i_arm_max": (
@@ -83,6 +87,11 @@ RULES: dict[str, tuple[str, Rule]] = {
     ),
     "p_max": ("1.5 times a module's share", lambda plate, _: (1.5 * plate.shares).tolist()),
     "p_min": ("-1.5 times a module's share", lambda plate, _: (-1.5 * plate.shares).tolist()),
+    "power_margin": ("for an mmc with fewer than 50 pulses in a period", _margin_for_slow_pwm),
+    "v_float": (
+        "v_source, for floating rails",
+        lambda plate, _: plate.value("v_source") if plate.value("floating") else None,
+    ),
     "i_min": ("2 % of the rated RMS current", lambda plate, _: 0.02 * plate.i_peak / math.sqrt(2.0)),
     "efficiency": (
         "the boost stage's",

@@ -7,10 +7,11 @@ from typing import Any
 
 from socfmu.common.staging import check_free
 from socfmu.families.common_parts import in_battery_time, spread_panel
+from socfmu.fmu_src.block import Block
 from socfmu.fmu_src.errors import SocfmuError
 from socfmu.fmu_src.files import write_whole
 from socfmu.registry.families import needs_python
-from socfmu.registry.user_code import is_file_name
+from socfmu.registry.user_code import as_reference, is_file_name
 from socfmu.report.html import page
 from socfmu.report.verdicts import verdict_of
 from socfmu.scenario.format import Scenario
@@ -26,7 +27,7 @@ _STOPPED = "The comparison was stopped, so its last run may be short and later o
 
 def compare(
     scenario: str | Path | Scenario,
-    controllers: Sequence[str | Path] = (),
+    controllers: Sequence[str | Path | type[Block]] = (),
     *,
     plant: str | Path | None = None,
     changes: Mapping[str, Any] | None = None,
@@ -36,13 +37,15 @@ def compare(
 ) -> Comparison:
     """Run each controller into its own folder, under one report.
 
-    By default these are the family's native controllers. A user's file that is named alone runs beside those.
+    By default these are the family's native controllers. A user's file or class that is named alone runs beside those.
     """
-    controllers = [controllers] if isinstance(controllers, str | Path) else controllers
-    setup = Setup(load_with_plant(scenario, changes, plant), controllers)
-    own = [each for each in controllers or [setup.default_controller] if is_file_name(each)]
-    choices = [choose(setup, controller, backend) for controller in controllers or own]
-    if not controllers or len(own) == len(controllers) == 1:
+    named: list[str | Path] = [
+        as_reference(each) for each in ([controllers] if isinstance(controllers, str | Path | type) else controllers)
+    ]
+    setup = Setup(load_with_plant(scenario, changes, plant), named)
+    own = [each for each in named or [setup.default_controller] if is_file_name(each)]
+    choices = [choose(setup, controller, backend) for controller in named or own]
+    if not named or len(own) == len(named) == 1:
         native = [name for name, block in setup.family.controllers.items() if not needs_python(block)]
         choices += [choose(setup, name, None if own else backend) for name in native]
     check_distinct([choice.name for choice in choices])

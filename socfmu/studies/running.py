@@ -6,7 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from socfmu.common.staging import check_free, staged
+from socfmu.fmu_src.block import Block
 from socfmu.fmu_src.errors import SocfmuError
+from socfmu.registry.user_code import as_reference
 from socfmu.scenario.format import Scenario
 from socfmu.scenario.loading import input_files, load_scenario
 from socfmu.studies.assembly import Choice, OwnBuild, choose, plan
@@ -18,7 +20,7 @@ from socfmu.studies.simulating import Progress, simulate, state
 
 def run(
     scenario: str | Path | Scenario | Setup,
-    controller: str | Path | Choice | None = None,
+    controller: str | Path | type[Block] | Choice | None = None,
     *,
     plant: str | Path | None = None,
     changes: Mapping[str, Any] | None = None,
@@ -30,11 +32,12 @@ def run(
 ) -> Result:
     """Close the loop of a controller's FMU and the plant's, and write the trace, the summary and the report to `out`.
 
-    `controller` is a name, a Python file or an FMU file, and `plant` an FMU file. `changes` replace values of the
-    scenario, as in {"plant.averaged": 1}. `backend` is the one that builds the controller.
+    `controller` is a name, a class, a Python file or an FMU file, and `plant` an FMU file. `changes` replace values of
+    the scenario, as in {"plant.averaged": 1}. `backend` is the one that builds the controller.
     `realtime` paces the loop to the wall clock, and adds its latency and overruns to the summary.
     Ctrl-C ends the run early with all that it has computed; the result's `complete` is then False.
     """
+    controller = as_reference(controller)
     setup = (
         scenario
         if isinstance(scenario, Setup)
