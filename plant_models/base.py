@@ -4,7 +4,7 @@ import math
 
 from socfmu.fmu_src.block import Block, Input, Late, Output, Parameter, Size, State
 from socfmu.plant_models.battery import Battery
-from socfmu.plant_models.bridges import Bridges
+from socfmu.plant_models.bridges import Bridges, place
 from socfmu.plant_models.chemistries import CHEMISTRIES
 
 MAX_MODULES = 10_000
@@ -210,6 +210,7 @@ class PwmPlant(Plant):
             bridges.block(self.bypass, first)
             return
         if not bridges.averaged:
+            first = place(first, bridges.n, m)
             for k in range(bridges.n):
                 bridges.lead[k] = limited(self.carrier_shift[first + k], -1e6, 1e6)
         bridges.begin(m, self.bypass, first, current)
@@ -222,6 +223,7 @@ class PwmPlant(Plant):
         return heat
 
     def show_modules(self, bridges: Bridges, first: int) -> None:
+        first = place(first, bridges.n, self.soc)
         for k in range(bridges.n):
             module = bridges.modules[k]
             self.soc[first + k] = module.battery.soc

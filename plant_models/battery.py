@@ -23,7 +23,7 @@ class Battery(Block):
 
     soc: float = State("1", "It may leave 0 to 1, which shows an overcharge; the voltage then stays at the curve's end")
     segment: int = State(description="Where on the curve the SoC last was")
-    soc_low: float = State("1", "The segment's ends", default=1.0)
+    soc_low: float = State("1", "The segment's ends")
     soc_high: float = State("1")
     v_low: float = State("V", "The open-circuit voltage at soc_low")
     v_slope: float = State("V")
@@ -63,17 +63,6 @@ class Battery(Block):
 
     def look_up(self, ocv_soc: list[float], ocv: list[float]) -> None:
         """Update the voltages from the curve, which gives the open-circuit voltage per unit of nominal."""
-        soc = self.soc
-        if not self.soc_low <= soc <= self.soc_high:
-            soc = self._find_segment(ocv_soc, ocv)
-        self.v_open = self.v_low + self.v_slope * (soc - self.soc_low)
-        self.emf = self.v_open + self.v_rc
-
-    def stored(self) -> float:
-        return self.chemical + 0.5 * self.c_rc * self.v_rc * self.v_rc
-
-    def _find_segment(self, ocv_soc: list[float], ocv: list[float]) -> float:
-        """Returns the nearest SoC that the curve has."""
         soc = min(max(self.soc, ocv_soc[0]), ocv_soc[-1])
         k = self.segment
         while soc > ocv_soc[k + 1]:
@@ -84,4 +73,18 @@ class Battery(Block):
         self.soc_low, self.soc_high = ocv_soc[k], ocv_soc[k + 1]
         self.v_low = self.v_nominal * ocv[k]
         self.v_slope = self.v_nominal * (ocv[k + 1] - ocv[k]) / (self.soc_high - self.soc_low)
-        return soc
+        self._set_voltages(soc)
+
+    def follow(self, ocv_soc: list[float], ocv: list[float]) -> None:
+        """As `look_up`, but quick while the SoC stays on the same segment of the same curve."""
+        if self.soc_low <= self.soc <= self.soc_high:
+            self._set_voltages(self.soc)
+        else:
+            self.look_up(ocv_soc, ocv)
+
+    def stored(self) -> float:
+        return self.chemical + 0.5 * self.c_rc * self.v_rc * self.v_rc
+
+    def _set_voltages(self, soc: float) -> None:
+        self.v_open = self.v_low + self.v_slope * (soc - self.soc_low)
+        self.emf = self.v_open + self.v_rc

@@ -9,6 +9,18 @@ from socfmu.plant_models.diodes import String
 from socfmu.plant_models.pwm import NEVER, Pwm
 
 
+def place(first: int, n: int, flat: list[float]) -> int:
+    """`first`, which is in range anyway. Told so, the compiler drops the check of each index from there on."""
+    return min(max(first, 0), len(flat) - n)
+
+
+def _prepare(module: DcSide, duty: float) -> None:
+    if module.has_boost:
+        module.prepare(duty)
+    else:
+        module.prepare_direct(duty)
+
+
 class Bridges(String):
     """Between two switching instants the string is a source `emf` behind a `resistance`.
 
@@ -50,6 +62,7 @@ class Bridges(String):
 
     def begin(self, m: list[float], bypass: list[float], first: int, current: float = 0.0) -> None:
         """`first` is the place of this string's first module in the converter's flat arrays."""
+        first = place(first, self.n, m)
         self.charge = self.square = 0.0
         if self.blocked:
             # No switch has to turn off first, so these first steps have no dead time.
@@ -102,7 +115,7 @@ class Bridges(String):
         for k, module in enumerate(self.modules):
             level = self.level[k]
             heat += module.finish(self.module_charge[k] + level * charge, self.module_square[k] + abs(level) * square)
-            module.battery.look_up(ocv_soc, ocv)
+            module.battery.follow(ocv_soc, ocv)
             self.module_charge[k] = self.module_square[k] = 0.0
         return heat
 
@@ -120,7 +133,7 @@ class Bridges(String):
             if self.commutation.active:
                 pulses = self.pwm.pulses if 0.0 < abs(level) < 1.0 else 0.0
                 level = self._possible(self.commutation.command_mean(k, level, pulses, current, direction))
-            module.prepare(abs(level))
+            _prepare(module, abs(level))
             self.level[k] = level
             emf += level * module.emf
             resistance += abs(level) * module.resistance
@@ -129,11 +142,11 @@ class Bridges(String):
 
     def _begin_switched(self, m: list[float], bypass: list[float], first: int, current: float) -> None:
         pwm = self.pwm
-        serving = 0
+        serving = 0.0
         for k in range(self.n):
-            serving += bypass[first + k] < 0.5
+            serving += 1.0 if bypass[first + k] < 0.5 else 0.0
         # The carriers spread evenly over the modules in service.
-        spacing = 1.0 / max(serving, 1)
+        spacing = 1.0 / max(serving, 1.0)
         emf, resistance, rank = 0.0, self.r_switches, 0.0
         for k, module in enumerate(self.modules):
             index = 0.0
@@ -141,7 +154,7 @@ class Bridges(String):
             if bypass[first + k] < 0.5:
                 index = self._possible(m[first + k])
                 rank += 1.0
-            module.prepare(pwm.load(k, abs(index), shift))
+            _prepare(module, pwm.load(k, abs(index), shift))
             if pwm.edge[k] < pwm.sample_time and module.time_constant > 0.0:
                 module.follow_pulses(pwm.on[k], pwm.edge[k], abs(index) * pwm.pulse_period, pwm.pulse_period)
             self.sign[k] = math.copysign(1.0, index)

@@ -32,6 +32,8 @@ class DcSide(Block):
     time_constant: float = State("s", "Of a capacitor directly across the battery; 0 without one")
     relaxation: float = State("1", "The part of that capacitor's transient that dies away in a sample")
     mean_decay: float = State("1", "What remains of the transient, as a mean over the sample")
+    r_at_once: float = State("Ohm", "What the battery's resistance is to a short pulse")
+    r_by_duty: float = State("Ohm", "What it adds to that for a pulse of a whole sample")
     retained: float = State("1", "The part of this sample's charge that is still in the capacitor at its end")
     v_capacitor: float = State("V")
 
@@ -54,6 +56,10 @@ class DcSide(Block):
             samples = self.time_constant / self.sample_time
             self.relaxation = -math.expm1(-1.0 / samples)
             self.mean_decay = samples * self.relaxation
+        # A large capacitor spreads a pulse over the sample; without one the battery carries it as it comes.
+        direct = 1.0 - self.mean_decay
+        self.r_at_once = self.battery.resistance * direct * direct
+        self.r_by_duty = self.battery.resistance * direct * self.mean_decay
 
     def connect_boost(self, capacitance: float, inductance: float, v_ref: float, efficiency: float) -> None:
         self.has_boost = True
@@ -66,16 +72,20 @@ class DcSide(Block):
 
     def prepare(self, duty: float) -> None:
         """Set `emf` and `resistance` for a sample in which the bridge conducts for this fraction."""
-        battery = self.battery
-        self.duty = duty
         if self.has_boost:
-            self._prepare_boost()
+            self.duty = duty
+            self.boost.advance(self.v_capacitor, self.battery.emf, self.battery.resistance)
+            self.emf = self.v_capacitor - 0.5 * self.boost.drawn * self.elastance
+            self.resistance = 0.5 * duty * self.sample_time * self.elastance
         else:
-            # A large capacitor spreads a pulse over the sample; without one the battery carries it as it comes.
-            direct = 1.0 - self.mean_decay
-            self.emf = battery.emf + self.mean_decay * (self.v_capacitor - battery.emf)
-            self.resistance = battery.resistance * direct * (duty + (1.0 - duty) * direct)
-            self.retained = self.mean_decay
+            self.prepare_direct(duty)
+
+    def prepare_direct(self, duty: float) -> None:
+        """The same without a boost stage. It is short enough for the compiler to put it into its caller's loop."""
+        self.duty = duty
+        self.emf = self.battery.emf + self.mean_decay * (self.v_capacitor - self.battery.emf)
+        self.resistance = self.r_at_once + duty * self.r_by_duty
+        self.retained = self.mean_decay
 
     def follow_pulses(self, on: bool, edge: float, width: float, period: float) -> None:
         """After `prepare`, with a `time_constant`: take account of where in the sample the pulses fall.
@@ -129,8 +139,3 @@ class DcSide(Block):
     def stored(self) -> float:
         energy = self.battery.stored() + 0.5 * self.capacitance * self.v_capacitor * self.v_capacitor
         return energy + self.boost.stored() if self.has_boost else energy
-
-    def _prepare_boost(self) -> None:
-        self.boost.advance(self.v_capacitor, self.battery.emf, self.battery.resistance)
-        self.emf = self.v_capacitor - 0.5 * self.boost.drawn * self.elastance
-        self.resistance = 0.5 * self.duty * self.sample_time * self.elastance

@@ -112,6 +112,6 @@ class SwitchPlant(Plant):
             self.v_dc[first + k] = self.v_bat[first + k] = battery.emf + battery.resistance * circuit.current[k]
             self.i_bat[first + k] = circuit.current[k]
             self.p_module[first + k] = circuit.power[k]
-            battery.look_up(self.ocv_soc, self.ocv)
+            battery.follow(self.ocv_soc, self.ocv)
             below_half = 0.5 - min(max(battery.soc, 0.0), 1.0)
             battery.resistance = self.r_battery[first + k] * (1.0 + self.r_slope * below_half)
