@@ -57,6 +57,9 @@ class GridControl(Sampled):
         """Follow this vector of the grid voltage. The converter can make `v_most`."""
         self.ride_through.update(self.pll, alpha, beta, max(LEAST_GRID_VOLTAGE * v_most, 1e-3))
 
+    def controls_harmonics(self) -> bool:
+        return True
+
     def current_limit(self) -> float:
         return self.i_max
 

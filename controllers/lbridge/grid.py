@@ -6,12 +6,21 @@ from socfmu.controllers.lbridge.base import MAX_CELLS, LBridgeController
 from socfmu.controllers.numerics import LARGEST_MEASUREMENT
 from socfmu.fmu_src.block import Input, Output, Parameter, Size, State
 
+FEWEST_CELLS = 24
+
 
 class CellGridControl(GridControl):
     """Grid control with defaults that suit a string of single cells."""
 
     l_filter: float = Parameter(0.01, "H", "Inductance between converter and grid", minimum=1e-9, maximum=100.0)
     i_max: float = Parameter(4.2, "A", "Largest peak current to ask for", minimum=0.0, maximum=1e9, tunable=True)
+
+    cells: int
+    modules: int
+
+    def controls_harmonics(self) -> bool:
+        """A coarse staircase has low harmonics of its own, and a loop that fought them would only add levels."""
+        return self.modules * self.cells >= FEWEST_CELLS
 
 
 def power_range(empty: bool, full: bool) -> tuple[float, float]:
