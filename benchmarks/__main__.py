@@ -2,7 +2,7 @@
 
 import argparse
 
-from benchmarks import allocator, endurance, many_cells, runs, ticks
+from benchmarks import allocator, endurance, many_cells, runs, stores, ticks
 from benchmarks.firmware import instructions, precision
 
 GROUPS = {
@@ -13,6 +13,9 @@ GROUPS = {
     "firmware": instructions.instructions,
     "single": precision.single_precision,
     "cells": many_cells.many_cells,
+    "loop": stores.against_first_release,
+    "speed-up": stores.to_balance,
+    "day": stores.a_day,
     "ngspice": runs.against_ngspice,
     "long": runs.long_runs,
     "endurance": endurance.endurance,

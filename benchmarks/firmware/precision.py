@@ -1,6 +1,5 @@
 """Balancing times in single precision against double, with batteries of 280 A.h and no speed-up."""
 
-import math
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -50,28 +49,33 @@ def store(name: str, spread: float, coarse: bool = False) -> Setup:
     return Setup(scenario if coarse else scenario.model_copy(update={"sensors": {}}))
 
 
-def balancing_time(setup: Setup, name: str, single: bool, longest: float) -> float:
-    """When the spread first falls to LEFT of what it was; infinity if that takes more than `longest` seconds."""
-    with tempfile.TemporaryDirectory() as folder:
-        choice = choose(setup, name)
-        if single:
-            assert choice.block is not None
-            choice = Choice(name, file=single_fmu(setup.controller(name, choice.block), Path(folder)))
-        with assembled(setup, choice, Path(folder)) as loop:
-            goal = LEFT * module_spread(loop.present()).item()
-            while loop.ticks * setup.sample_time < longest:
-                chunk = loop.advance(1000)
-                assert loop.failed is None, loop.failed.fmu.message
-                if module_spread(chunk.rows([-1])).item() < goal:
-                    return float(chunk.time[np.argmax(module_spread(chunk) < goal)])
-    return math.inf
+def levelled(setup: Setup, choice: Choice, folder: Path, goal: float, longest: float) -> tuple[float, float]:
+    """The time at which the spread falls below this part of the first, or else `longest`; and the part that is left."""
+    with assembled(setup, choice, folder) as loop:
+        first = module_spread(loop.present()).item()
+        while True:
+            chunk = loop.advance(1000)
+            assert loop.failed is None, loop.failed.fmu.message
+            left = module_spread(chunk.rows([-1])).item() / first
+            if left < goal:
+                return float(chunk.time[np.argmax(module_spread(chunk) < goal * first)]), goal
+            if chunk.time[-1] >= longest:
+                return float(chunk.time[-1]), left
 
 
-def compared(name: str, spread: float, coarse: bool = False, longest: float = 3000.0) -> Row:
+def compared(name: str, spread: float, longest: float, coarse: bool = False) -> Row:
+    """A slow controller is timed to the spread that it reaches in double precision after `longest` seconds."""
     setup = store(name, spread, coarse)
-    double, single = (balancing_time(setup, name, single, longest) for single in (False, True))
-    measure = f"`{name}`, {100 * spread:g} points, {'coarse' if coarse else 'exact'} SoC: single off double, in %"
-    return Row(measure, 100 * abs(single / double - 1), f"{single:.2f} s, {double:.2f} s", at_most=2)
+    choice = choose(setup, name)
+    assert choice.block is not None
+    with tempfile.TemporaryDirectory() as temporary:
+        folder = Path(temporary)
+        double, left = levelled(setup, choice, folder, LEFT, longest)
+        file = single_fmu(setup.controller(name, choice.block), folder)
+        single, _ = levelled(setup, Choice(name, file=file), folder, left, 2 * double)
+    measure = f"`{name}`, {'coarse' if coarse else 'exact'} SoC: balancing time, single off double in %"
+    detail = f"{single:.1f} s / {double:.1f} s, from {100 * spread:g} points to {100 * spread * left:.3g}"
+    return Row(measure, 100 * abs(single / double - 1), detail, at_most=2)
 
 
 def native_controllers() -> list[str]:
@@ -80,5 +84,5 @@ def native_controllers() -> list[str]:
 
 def single_precision() -> Iterator[Row]:
     for name in native_controllers():
-        yield compared(name, 0.002)
-        yield compared(name, 0.03, coarse=True)
+        yield compared(name, 0.002, 60.0)
+        yield compared(name, 0.02, 300.0, coarse=True)

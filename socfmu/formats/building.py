@@ -1,6 +1,6 @@
 """Builds controllers and plants as FMUs, or in another format."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +23,19 @@ def default_names(format: str, backend: str | None, platform: str | Iterable[str
         raise SocfmuError("--format ssp needs a scenario. `socfmu list` shows the shipped ones.")
     native_only = format != "fmu" or (backend is None and not has_python_binaries(platform))
     return controller_names("native" if native_only else backend, with_modules)
+
+
+def input_list(inputs: str | Iterable[str]) -> list[str]:
+    """The single names in "p_max,p_min" or a list of such."""
+    return [name.strip() for word in ([inputs] if isinstance(inputs, str) else inputs) for name in word.split(",")]
+
+
+def taking_inputs(names: Sequence[str], inputs: Iterable[str], grid_control: bool) -> Sequence[str]:
+    """Those controllers that have all these parameters. If none has, the first is left to say so."""
+    wanted = set(input_list(inputs))
+    return [name for name in names if not wanted or wanted <= set(_configured(name, {}, grid_control).fields)] or names[
+        :1
+    ]
 
 
 def _configured(name: str, values: Mapping[str, Any], grid_control: bool) -> Block:
@@ -85,7 +98,7 @@ def build(
     name, out = str(name), Path(out)
     sizes = {size: value for size, value in (("cells", cells), ("modules", modules)) if value is not None}
     values = {**(parameters or {}), **sizes}
-    inputs = [name.strip() for word in ([inputs] if isinstance(inputs, str) else inputs) for name in word.split(",")]
+    inputs = input_list(inputs)
     # The other formats are imported on use, since an FMU builds sooner without the runner.
     if format == "ssp":
         from socfmu.formats.ssp import write_ssp

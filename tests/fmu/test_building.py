@@ -10,9 +10,11 @@ import pytest
 from fmu.probes import Probe, Tally
 
 from socfmu.fmu_src import compiler
+from socfmu.fmu_src.block import Late, Output
 from socfmu.fmu_src.errors import SocfmuError
 from socfmu.fmu_src.export import BACKENDS, export
 from socfmu.fmu_src.files import cache_folder
+from socfmu.version import VERSION
 from support.tools import tool
 
 REBUILD = """
@@ -154,3 +156,23 @@ def test_other_defaults_need_no_compiler_and_are_those_of_the_description(load, 
     assert (
         {name: host[name] for name in values} == {name: float(host.variables[name].start) for name in values} == values
     )
+
+
+def test_a_python_fmu_lists_what_the_host_needs(python_probe):
+    with zipfile.ZipFile(python_probe) as bundle:
+        assert f"socfmu {VERSION}" in bundle.read("documentation/externalDependencies.txt").decode()
+
+
+def test_a_late_real_output_is_listed_after_the_integers(tmp_path):
+    class Newer(Probe):
+        more: float = Late(Output("1", "Added in a later release"))
+
+    description = fmpy.read_model_description(export(Newer(), "newer", tmp_path, platform="none"))
+    assert [each.variable.name for each in description.outputs] == [
+        "seen",
+        "total",
+        "picked",
+        "count",
+        "status",
+        "more",
+    ]

@@ -1,6 +1,8 @@
 """Parameters that change while the FMU runs, and the inputs that a build makes of them."""
 
 import math
+import subprocess
+import sys
 
 import fmpy
 import pytest
@@ -14,6 +16,7 @@ from socfmu.fmu_src.block import VALUE_REFUSED
 from socfmu.fmu_src.errors import SocfmuError
 from socfmu.fmu_src.export import BACKENDS, export
 from socfmu.fmu_src.parameter_inputs import with_inputs
+from socfmu.formats.building import taking_inputs
 
 
 @pytest.fixture(scope="module", params=BACKENDS)
@@ -132,3 +135,13 @@ def test_such_an_input_keeps_its_last_good_value(load, wired, model_exchange):
 def test_only_a_tunable_parameter_can_become_an_input(name, words):
     with pytest.raises(SocfmuError, match=words):
         with_inputs(Window(), [name])
+
+
+def test_the_command_builds_every_controller_that_has_the_parameter(tmp_path):
+    def built(*arguments):
+        command = [sys.executable, "-m", "socfmu", "build", *arguments, "--platform", "none", "--out", tmp_path]
+        return subprocess.run(command, capture_output=True, text=True, check=True).stdout
+
+    assert built("chb_mpc", "--input", "soc_max", "--input", "p_max").strip().endswith("chb_mpc_4_in_p_max_soc_max.fmu")
+    assert taking_inputs(["chb_pi", "lbridge_cell"], ["p_max,capacity"], False) == ["chb_pi"]
+    assert taking_inputs(["chb_pi", "lbridge_cell"], ["capacity"], True) == ["chb_pi", "lbridge_cell"]

@@ -165,4 +165,4 @@ def test_the_emulated_binary_balances_as_the_fmu_does_within_its_instructions(na
 
 @pytest.mark.parametrize("name", ["chb_mpc"])
 def test_single_precision_balances_280_ah_in_the_time_of_double(name):
-    assert precision.compared(name, 0.001, longest=20.0).met
+    assert precision.compared(name, 0.001, 20.0).met

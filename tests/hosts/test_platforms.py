@@ -131,11 +131,12 @@ def everywhere(folder):
 
 
 def test_all_means_windows_linux_and_macos(everywhere):
-    assert sorted(fmpy.supported_platforms(everywhere)) == ["c-code", "darwin64", "linux64", "win64"]
+    assert {"c-code", "darwin64", "linux64", "win64"} <= set(fmpy.supported_platforms(everywhere))
     assert {path.parent.name: built_for(path.read_bytes()) for path in everywhere.glob("binaries/*/*")} == {
         "win64": ("Windows", ("x86_64",)),
         "linux64": ("Linux", ("x86_64",)),
         "darwin64": ("macOS", ("x86_64", "aarch64")),
+        "aarch64-darwin": ("macOS", ("x86_64", "aarch64")),
     }
 
 

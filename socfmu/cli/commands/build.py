@@ -60,10 +60,12 @@ def build(
     ] = "double",
 ) -> None:
     """Build FMUs, C, a Modelica package or an SSP archive."""
-    from socfmu.formats.building import default_names
+    from socfmu.formats.building import default_names, taking_inputs
 
-    last = None
-    for name in names or default_names(format_, backend, platform or "host", modules is not None):
+    last, inputs = None, input_ or []
+    for name in names or taking_inputs(
+        default_names(format_, backend, platform or "host", modules is not None), inputs, grid_control
+    ):
         path = socfmu.build(
             name,
             cells=cells,
@@ -76,7 +78,7 @@ def build(
             format=format_,
             controller=controller,
             out=out,
-            inputs=input_ or (),
+            inputs=inputs,
             precision=precision,
         )
         if path != last:  # Modelica blocks share one package.
