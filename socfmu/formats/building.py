@@ -12,6 +12,7 @@ from socfmu.formats.single_precision import PRECISIONS
 from socfmu.registry.blocks import controller_names, find_block, make_block
 from socfmu.registry.building import build_block, model_identifier, status_flags
 from socfmu.registry.families import needs_python
+from socfmu.registry.user_code import as_reference
 from socfmu.scenario.loading import shipped_scenarios
 
 FORMATS = ("fmu", "c", "modelica", "ssp")
@@ -60,7 +61,7 @@ def _refuse(format: str, **options: object) -> None:
 
 
 def build(
-    name: str | Path,
+    name: str | Path | type[Block],
     *,
     cells: int | None = None,
     modules: int | None = None,
@@ -70,12 +71,12 @@ def build(
     cc: str | None = None,
     platform: str | Iterable[str] | None = None,
     format: str = "fmu",
-    controller: str | Path | None = None,
+    controller: str | Path | type[Block] | None = None,
     out: str | Path = "dist",
     inputs: str | Iterable[str] = (),
     precision: str = "double",
 ) -> Path:
-    """Build a controller or a plant, by name or from a .py file, or a scenario's controller. Return the file to open.
+    """Build a controller or a plant, from its name, .py file or class, or a scenario's controller. Return the file.
 
     Sizes default to the paper's. `parameters` become the defaults; the host can still edit them. `backend` is "native"
     or "python", and `cc` a compiler to use in place of Zig. `platform` names the binaries in an FMU: "host" (the
@@ -95,7 +96,7 @@ def build(
         raise SocfmuError(unknown_name("precision", precision, PRECISIONS))
     if precision != "double" and format != "c":
         raise SocfmuError(f"--precision {precision} is for firmware. Add --format c, or leave it out.")
-    name, out = str(name), Path(out)
+    name, controller, out = str(as_reference(name)), as_reference(controller), Path(out)
     sizes = {size: value for size, value in (("cells", cells), ("modules", modules)) if value is not None}
     values = {**(parameters or {}), **sizes}
     inputs = input_list(inputs)

@@ -118,6 +118,16 @@ def test_aarch64_gives_the_trace_and_the_message_of_linux(on_linux):
     assert_alike(trace, expected)
 
 
+def test_other_defaults_are_written_into_each_library_that_is_not_signed(tmp_path, monkeypatch):
+    three = "windows,linux,aarch64"
+    export(Mathematics(), "mathematics", tmp_path, platform=three)
+    monkeypatch.setattr(compiler, "_run", lambda *arguments: pytest.fail("compiled again"))
+    fmu = export(Mathematics(sample_time=1 / 7), "mathematics", tmp_path, platform=three)
+    stamp = struct.pack("<d", 1 / 7) + fmpy.read_model_description(fmu).guid.encode()
+    libraries = Path(fmpy.extract(fmu, tmp_path / "unpacked")).glob("binaries/*/*")
+    assert [library.read_bytes().count(stamp) for library in libraries] == [1, 1, 1]
+
+
 def test_a_python_fmu_loads_on_windows_and_says_what_it_lacks(programs, wine):
     """Its paths take more than a page of stack, so this also runs the stack probe."""
     fmu = export(Mathematics(), "in_python", programs, backend="python", platform="windows")
