@@ -4,6 +4,7 @@ import math
 import numpy as np
 import pytest
 
+from benchmarks.circuits import peer
 from benchmarks.circuits.cases import CASES
 from benchmarks.circuits.comparison import errors, run_ngspice, run_plant
 from benchmarks.circuits.effects import EFFECT_CASES, EFFECTS
@@ -79,12 +80,23 @@ def test_a_plant_without_one_of_those_effects_is_rejected(family, effect):
     assert not agrees(*with_effects(family), **{effect: 0})
 
 
+@functools.cache
+def timed_netlist():
+    return chb_table1(0.02, tool("ngspice"))
+
+
 def test_the_timed_netlist_draws_the_power_of_its_scenario():
-    transient = chb_table1(0.02, tool("ngspice"))
+    transient = timed_netlist()
     time = np.linspace(0, 0.02, 4000, endpoint=False)
     v_grid = 1100 * math.sqrt(2) * np.sin(math.tau * 50 * time)
     assert np.mean(v_grid * transient.current("vphase0", time)) == pytest.approx(110e3, rel=0.02)
     assert [500 * transient.charge(f"vbattery{k}") / 0.02 for k in range(4)] == pytest.approx([27.5e3] * 4, rel=0.02)
+
+
+def test_the_timed_circuit_in_pulsim_carries_the_current_of_ngspice():
+    time = np.linspace(0, 0.02, 4000, endpoint=False)
+    run = peer.chb_table1(0.02, "dsed")
+    assert np.interp(time, run.time, run.current) == pytest.approx(timed_netlist().current("vphase0", time), abs=3.0)
 
 
 def test_a_run_that_ngspice_gives_up_is_an_error():

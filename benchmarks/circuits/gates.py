@@ -81,21 +81,21 @@ def switches(leg: Gate, enabled: Gate, dead_time: float) -> tuple[Gate, Gate]:
     """The gates of a leg's top and bottom switch. Each turns on once the other has been off for the dead time."""
     instants = np.unique(np.concatenate([leg.instants, leg.instants + dead_time, enabled.instants]))
     now = instants + 0.1 * NANOSECOND
-    changes = _changes(leg)
-    settled = enabled.at(now) & (np.searchsorted(changes, now) == np.searchsorted(changes, now - dead_time))
+    edges = changes(leg)
+    settled = enabled.at(now) & (np.searchsorted(edges, now) == np.searchsorted(edges, now - dead_time))
     return Gate(instants, settled & leg.at(now)), Gate(instants, settled & ~leg.at(now))
 
 
 def overlap(leg: Gate, enabled: Gate, t_switch: float) -> Gate:
     """On for `t_switch` after each edge of the leg."""
-    changes = _changes(leg)
-    changes = changes[enabled.at(changes)]
-    instants = np.unique(np.concatenate([[0.0], changes, changes + t_switch]))
+    edges = changes(leg)
+    edges = edges[enabled.at(edges)]
+    instants = np.unique(np.concatenate([[0.0], edges, edges + t_switch]))
     now = instants + 0.1 * NANOSECOND
-    return Gate(instants, np.searchsorted(changes, now) > np.searchsorted(changes, now - t_switch))
+    return Gate(instants, np.searchsorted(edges, now) > np.searchsorted(edges, now - t_switch))
 
 
-def _changes(gate: Gate) -> Array:
+def changes(gate: Gate) -> Array:
     return gate.instants[1:][gate.on[1:] != gate.on[:-1]]
 
 
