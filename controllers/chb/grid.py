@@ -1,14 +1,13 @@
 """Single-phase grid control: a PLL and a proportional-resonant current loop."""
 
-import math
-
 from socfmu.controllers import status
 from socfmu.controllers.base import MAX_MODULES
 from socfmu.controllers.chb.base import ChbController
+from socfmu.controllers.complex_parts import parts_of
 from socfmu.controllers.filters import DELAY
 from socfmu.controllers.grid.current_loop import CurrentLoop
 from socfmu.controllers.grid.grid_control import GridControl, voltage_in_service
-from socfmu.controllers.grid.pll import Quadrature, rotated
+from socfmu.controllers.grid.pll import Quadrature
 from socfmu.controllers.numerics import LARGEST_MEASUREMENT
 from socfmu.fmu_src.block import Input, Output, Part, Size, State
 
@@ -21,15 +20,15 @@ class SinglePhaseGridControl(GridControl):
 
     quadrature: Quadrature = Part()
     regulator: CurrentLoop = Part()
-    delay_cosine: float = State("1", "Of the angle by which the grid turns before an output acts")
-    delay_sine: float = State("1")
+    output_turn: complex = State("1", "The factor by which the grid turns before an output acts")
     saturated: bool = State()
+
+    delay_cosine, delay_sine = parts_of("output_turn")
 
     def start_grid_control(self) -> None:
         super().start_grid_control()
         self.regulator.setup(self.sample_time, self.f_grid, self.l_filter, self.r_filter, self.current_bandwidth)
-        self.delay_cosine = math.cos(DELAY * self.pll.nominal * self.sample_time)
-        self.delay_sine = math.sin(DELAY * self.pll.nominal * self.sample_time)
+        self.output_turn = self.pll.ahead(DELAY)
 
     def control_current(self, v_most: float, p_lowest: float, p_highest: float) -> tuple[float, float]:
         """The converter's voltage, and the current. It can make `v_most`, and take power in the given range.
@@ -42,18 +41,15 @@ class SinglePhaseGridControl(GridControl):
         self.quadrature.correct(v_grid, pll)
         self.lock_on(self.quadrature.alpha, self.quadrature.beta, v_most)
 
-        i_d, i_q = self.current_reference(1, p_lowest, p_highest)
-        i_ref, i_ref_beta = rotated(i_d, i_q, pll.cosine, pll.sine)
-        i_arm = self.sound(self.i_arm, i_ref)
+        i_ref = complex(*self.current_reference(1, p_lowest, p_highest)) * pll.phase
+        i_arm = self.sound(self.i_arm, i_ref.real)
 
         # Feed forward the grid voltage less the filter's drop, as they will be when the output acts.
-        drop, drop_beta = rotated(i_ref, i_ref_beta, self.r_filter, pll.omega * self.l_filter)
-        ahead, _ = rotated(
-            self.quadrature.alpha - drop, self.quadrature.beta - drop_beta, self.delay_cosine, self.delay_sine
-        )
-        distortion = v_grid - self.quadrature.alpha
+        fundamental = self.quadrature.phasor
+        ahead = (fundamental - i_ref * (self.r_filter + 1j * pll.omega * self.l_filter)) * self.output_turn
+        distortion = v_grid - fundamental.real
         stop = self.saturated or self.blocked >= 0.5
-        v_ref = ahead + distortion - self.regulator.follow(i_ref, i_arm, self.i_max, pll, stop)
+        v_ref = ahead.real + distortion - self.regulator.follow(i_ref.real, i_arm, self.i_max, pll, stop)
         self.saturated = abs(v_ref) > v_most
         return v_ref, i_arm
 

@@ -1,7 +1,9 @@
 """Grid synchronisation."""
 
+import cmath
 import math
 
+from socfmu.controllers.complex_parts import parts_of
 from socfmu.controllers.numerics import clip
 from socfmu.fmu_src.block import Block, State
 
@@ -24,12 +26,13 @@ class Pll(Block):
     nominal: float = State("rad/s")
     omega: float = State("rad/s", "Grid frequency")
     amplitude: float = State("V")
-    cosine: float = State("1", "Of the grid angle at this sample", default=1.0)
-    sine: float = State("1")
-    step_cosine: float = State("1", "Of the angle by which the grid turns in a sample")
-    step_sine: float = State("1")
+    phase: complex = State("1", "exp(j theta), for the grid's angle theta at this sample", default=1.0)
+    turn: complex = State("1", "exp(j omega T), by which the grid turns in a sample")
     waited: float = State("rad", "For how long a voltage has been present")
     locked: bool = State()
+
+    cosine, sine = parts_of("phase")
+    step_cosine, step_sine = parts_of("turn")
 
     def setup(self, sample_time: float, f_grid: float) -> None:
         self.sample_time = sample_time
@@ -37,47 +40,47 @@ class Pll(Block):
         self._set_frequency(self.nominal)
 
     def update(self, alpha: float, beta: float, least_amplitude: float) -> None:
-        self.amplitude = math.sqrt(alpha * alpha + beta * beta)
-        cosine, sine = rotated(self.cosine, self.sine, self.step_cosine, self.step_sine)
+        v = complex(alpha, beta)
+        self.amplitude = abs(v)
+        phase = self.phase * self.turn
         if self.amplitude <= least_amplitude:
             self.unlock()
             self._set_frequency(self.nominal)
         elif not self.locked:
             # Starting from the measured angle spares the loop its slow pull-in.
-            cosine, sine = alpha, beta
+            phase = v
             self.waited += self.nominal * self.sample_time
             self.locked = self.waited >= SETTLING_PERIODS * math.tau
         else:
             bandwidth = BANDWIDTH * self.nominal
-            error = (beta * cosine - alpha * sine) / self.amplitude
-            cosine, sine = rotated(cosine, sine, 1.0, 2.0 * bandwidth * self.sample_time * error)
+            error = (v * phase.conjugate()).imag / self.amplitude
+            phase *= 1.0 + 2j * bandwidth * self.sample_time * error
             self._set_frequency(self.omega + bandwidth * bandwidth * self.sample_time * error)
-        self._point(cosine, sine)
+        self.phase = phase / abs(phase)
 
     def creep(self, alpha: float, beta: float, omega: float, lowest: float, highest: float) -> float:
         """As `update` once locked, but at a given frequency. Returns the angle's correction, within the range."""
-        self.amplitude = math.sqrt(alpha * alpha + beta * beta)
+        v = complex(alpha, beta)
+        self.amplitude = abs(v)
         self._set_frequency(omega)
-        cosine, sine = rotated(self.cosine, self.sine, self.step_cosine, self.step_sine)
-        error = (beta * cosine - alpha * sine) / max(self.amplitude, 1e-9)
-        turn = clip(2.0 * BANDWIDTH * self.nominal * self.sample_time * error, lowest, highest)
-        cosine, sine = rotated(cosine, sine, 1.0, turn)
-        self._point(cosine, sine)
-        return turn
+        phase = self.phase * self.turn
+        error = (v * phase.conjugate()).imag / max(self.amplitude, 1e-9)
+        correction = clip(2.0 * BANDWIDTH * self.nominal * self.sample_time * error, lowest, highest)
+        phase *= 1.0 + 1j * correction
+        self.phase = phase / abs(phase)
+        return correction
+
+    def ahead(self, samples: float) -> complex:
+        """The factor by which the grid turns in so many samples, at its nominal frequency."""
+        return cmath.exp(1j * samples * self.nominal * self.sample_time)
 
     def unlock(self) -> None:
         self.waited = 0.0
         self.locked = False
 
-    def _point(self, x: float, y: float) -> None:
-        length = math.sqrt(x * x + y * y)
-        self.cosine = x / length
-        self.sine = y / length
-
     def _set_frequency(self, omega: float) -> None:
         self.omega = clip(omega, (1.0 - FREQUENCY_RANGE) * self.nominal, (1.0 + FREQUENCY_RANGE) * self.nominal)
-        self.step_cosine = math.cos(self.omega * self.sample_time)
-        self.step_sine = math.sin(self.omega * self.sample_time)
+        self.turn = cmath.exp(1j * self.omega * self.sample_time)
 
 
 class Quadrature(Block):
@@ -86,14 +89,15 @@ class Quadrature(Block):
     It turns by the exact angle of a sample, so it has no error at the grid frequency, whatever the sample time.
     """
 
-    alpha: float = State()
-    beta: float = State()
+    phasor: complex = State(description="alpha + j beta")
+
+    alpha, beta = parts_of("phasor")
 
     def predict(self, pll: Pll) -> float:
         """Move on a sample, and return the value that the signal should now have."""
-        self.alpha, self.beta = rotated(self.alpha, self.beta, pll.step_cosine, pll.step_sine)
-        return self.alpha
+        self.phasor *= pll.turn
+        return self.phasor.real
 
     def correct(self, measured: float, pll: Pll) -> None:
         gain = math.sqrt(2.0) * pll.nominal * pll.sample_time
-        self.alpha += gain / (1.0 + 0.5 * gain) * (measured - self.alpha)
+        self.phasor += gain / (1.0 + 0.5 * gain) * (measured - self.phasor.real)

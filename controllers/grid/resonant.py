@@ -1,9 +1,11 @@
 """Proportional-resonant current control, with gains derived from the filter."""
 
+import cmath
 import math
 
+from socfmu.controllers.complex_parts import parts_of, squared
 from socfmu.controllers.filters import DELAY
-from socfmu.controllers.grid.pll import Pll, rotated
+from socfmu.controllers.grid.pll import Pll
 from socfmu.fmu_src.block import Block, State
 
 ABSENT = 0.05
@@ -19,33 +21,32 @@ class ProportionalResonant(Block):
     """
 
     k_p: float = State("V/A")
-    k_r_real: float = State("V/A")
-    k_r_imaginary: float = State("V/A")
+    k_r: complex = State("V/A")
     rate: float = State("1", "Integration gain for each sample")
-    real: float = State("A")
-    imaginary: float = State("A")
+    integral: complex = State("A")
+
+    k_r_real, k_r_imaginary = parts_of("k_r")
+    real, imaginary = parts_of("integral")
 
     def setup(self, sample_time: float, f_grid: float, inductance: float, resistance: float, bandwidth: float) -> None:
         """`bandwidth` is in Hz; 0 takes the fastest loop that does not overshoot with one sample of delay."""
         fastest = 0.25 / sample_time
         self.k_p = inductance * (min(math.tau * bandwidth, fastest) if bandwidth > 0.0 else fastest)
-        omega = math.tau * f_grid
-        angle = DELAY * omega * sample_time
-        real, imaginary = rotated(resistance, omega * inductance, math.cos(angle), math.sin(angle))
-        self.k_r_real = self.k_p + real
-        self.k_r_imaginary = imaginary
+        self.k_r = self.gain_at(math.tau * f_grid, sample_time, inductance, resistance)
         self.rate = 2.0 * f_grid * sample_time
+
+    def gain_at(self, omega: float, sample_time: float, inductance: float, resistance: float) -> complex:
+        return self.k_p + (resistance + 1j * omega * inductance) * cmath.exp(1j * DELAY * omega * sample_time)
 
     def exceeds(self, current: float) -> bool:
         """Whether the resonant part has built up more than a proportional loop's error of this size."""
-        return self.real * self.real + self.imaginary * self.imaginary > current * current
+        return squared(self.integral) > current * current
 
     def update(self, error: float, pll: Pll, saturated: bool) -> float:
         """While the converter is `saturated` the resonant part fades instead of winding up."""
-        self.real, self.imaginary = rotated(self.real, self.imaginary, pll.step_cosine, pll.step_sine)
+        self.integral *= pll.turn
         if saturated:
-            self.real -= self.rate * self.real
-            self.imaginary -= self.rate * self.imaginary
+            self.integral -= self.rate * self.integral
         else:
-            self.real += self.rate * error
-        return self.k_p * error + self.k_r_real * self.real - self.k_r_imaginary * self.imaginary
+            self.integral += self.rate * error
+        return self.k_p * error + (self.k_r * self.integral).real

@@ -1,21 +1,30 @@
 """Three-phase grid control: the Clarke transform, positive-sequence synchronisation and resonant current loops."""
 
 import math
+from typing import TypeVar
 
 from socfmu.controllers import status
+from socfmu.controllers.complex_parts import parts_of
 from socfmu.controllers.filters import DELAY
 from socfmu.controllers.grid.current_loop import CurrentLoop
 from socfmu.controllers.grid.grid_control import GridControl
-from socfmu.controllers.grid.pll import Quadrature, rotated
+from socfmu.controllers.grid.pll import Quadrature
 from socfmu.controllers.numerics import is_sound
 from socfmu.fmu_src.block import Input, Part, State
 
 SQRT_3 = math.sqrt(3.0)
 
+Quantity = TypeVar("Quantity", float, complex)
 
-def clarke(a: float, b: float, c: float) -> tuple[float, float]:
+
+def clarke(a: Quantity, b: Quantity, c: Quantity) -> tuple[Quantity, Quantity]:
     """Alpha and beta, scaled so that a balanced set's vector is as long as its peak. The zero sequence drops out."""
     return (2.0 * a - b - c) / 3.0, (b - c) / SQRT_3
+
+
+def space_vector(phases: list[float]) -> complex:
+    """alpha + j beta."""
+    return complex(*clarke(*phases))
 
 
 def inverse_clarke(alpha: float, beta: float) -> tuple[float, float, float]:
@@ -24,9 +33,9 @@ def inverse_clarke(alpha: float, beta: float) -> tuple[float, float, float]:
 
 def positive_sequence(phases: list[Quadrature]) -> tuple[float, float]:
     """The part of three filtered signals that turns forwards, as alpha and beta."""
-    alpha, beta = clarke(phases[0].alpha, phases[1].alpha, phases[2].alpha)
-    late_alpha, late_beta = clarke(phases[0].beta, phases[1].beta, phases[2].beta)
-    return 0.5 * (alpha - late_beta), 0.5 * (beta + late_alpha)
+    alpha, beta = clarke(phases[0].phasor, phases[1].phasor, phases[2].phasor)
+    forwards = 0.5 * (alpha + 1j * beta)
+    return forwards.real, forwards.imag
 
 
 def complete_currents(measured: list[float], currents: list[float]) -> bool:
@@ -73,15 +82,15 @@ class ThreePhaseGridControl(GridControl):
     i_sensed: list[float] = State("A", "The phase currents, with stand-ins for failed sensors", length=3)
     l_path: float = State("H", "All that lies between the converter's voltage and the grid's")
     r_path: float = State("Ohm")
-    delay_cosine: float = State("1", "Of the angle by which the grid turns before an output acts")
-    delay_sine: float = State("1")
+    output_turn: complex = State("1", "The factor by which the grid turns before an output acts")
     saturated: bool = State()
+
+    delay_cosine, delay_sine = parts_of("output_turn")
 
     def start_grid_control(self) -> None:
         super().start_grid_control()
         self.tune(self.l_filter, self.r_filter)
-        self.delay_cosine = math.cos(DELAY * self.pll.nominal * self.sample_time)
-        self.delay_sine = math.sin(DELAY * self.pll.nominal * self.sample_time)
+        self.output_turn = self.pll.ahead(DELAY)
 
     def tune(self, inductance: float, resistance: float) -> None:
         """Call this after `start_grid_control` if more than the filter lies in the current's path."""
@@ -106,24 +115,19 @@ class ThreePhaseGridControl(GridControl):
         """
         pll = self.pll
         # Wu and Ren, equation 1, for the voltage vector that the PLL gives.
-        i_d, i_q = self.current_reference(3, p_lowest, p_highest)
-        i_alpha_ref, i_beta_ref = rotated(i_d, i_q, pll.cosine, pll.sine)
-        i = self.i_sensed
-        i[0], i[1], i[2] = inverse_clarke(i_alpha_ref, i_beta_ref)
-        if not complete_currents(i_phase, i):
+        i_ref = complex(*self.current_reference(3, p_lowest, p_highest)) * pll.phase
+        self.i_sensed[:] = inverse_clarke(i_ref.real, i_ref.imag)
+        if not complete_currents(i_phase, self.i_sensed):
             self.status |= status.BAD_INPUT
-        i_alpha, i_beta = clarke(i[0], i[1], i[2])
+        i = space_vector(self.i_sensed)
 
         # Feed forward the grid voltage less the filter's drop, as they will be when the output acts.
-        for k in range(3):
-            now = self.quadratures[k]
-            ahead, _ = rotated(now.alpha, now.beta, self.delay_cosine, self.delay_sine)
-            v_ref[k] = self.v_sensed[k] + ahead - now.alpha
-        v_alpha, v_beta = clarke(v_ref[0], v_ref[1], v_ref[2])
-        drop_alpha, drop_beta = rotated(i_alpha_ref, i_beta_ref, self.r_path, pll.omega * self.l_path)
-        drop_alpha, drop_beta = rotated(drop_alpha, drop_beta, self.delay_cosine, self.delay_sine)
+        for k, now in enumerate(self.quadratures):
+            v_ref[k] = self.v_sensed[k] + (now.phasor * self.output_turn).real - now.phasor.real
+        drop = i_ref * (self.r_path + 1j * pll.omega * self.l_path) * self.output_turn
 
         stop = self.saturated or self.blocked >= 0.5
-        v_alpha -= drop_alpha + self.regulators[0].follow(i_alpha_ref, i_alpha, self.i_max, pll, stop)
-        v_beta -= drop_beta + self.regulators[1].follow(i_beta_ref, i_beta, self.i_max, pll, stop)
-        v_ref[0], v_ref[1], v_ref[2] = inverse_clarke(v_alpha, v_beta)
+        drop += self.regulators[0].follow(i_ref.real, i.real, self.i_max, pll, stop)
+        drop += 1j * self.regulators[1].follow(i_ref.imag, i.imag, self.i_max, pll, stop)
+        v = space_vector(v_ref) - drop
+        v_ref[:] = inverse_clarke(v.real, v.imag)

@@ -2,9 +2,9 @@
 
 import math
 
-from socfmu.controllers.grid.three_phase import clarke
+from socfmu.controllers.complex_parts import parts_of
+from socfmu.controllers.grid.three_phase import space_vector
 from socfmu.controllers.star.injection import LANDING_PERIODS, Injection
-from socfmu.controllers.star.phasors import length, within
 from socfmu.fmu_src.block import State
 
 SQRT_3_2 = math.sqrt(1.5)
@@ -19,33 +19,35 @@ class SinusoidalInjection(Injection):
         return 0.0, 0.0
 
     def wish(self) -> float:
-        s_alpha, s_beta = clarke(self.shortfall[0], self.shortfall[1], self.shortfall[2])
-        u_alpha, u_beta = self.demand(SQRT_3_2 * s_alpha, SQRT_3_2 * s_beta)
-        u_alpha, u_beta = within(u_alpha, u_beta, self.u0_max(u_alpha, u_beta))
-        v_zero, _ = self.phasors.sinusoid(u_alpha, u_beta)  # equation 17; the currents bring the sign with them
+        s = SQRT_3_2 * space_vector(self.shortfall)
+        u = self.reachable(complex(*self.demand(s.real, s.imag)))
+        v_zero, _ = self.phasors.sinusoid(u.real, u.imag)  # equation 17; the currents bring the sign with them
         return self.strength * v_zero
 
+    def reachable(self, u: complex) -> complex:
+        """u, shortened to U0max if it is longer."""
+        u0, u0_max = abs(u), self.u0_max(u.real, u.imag)
+        return u * (u0_max / u0) if u0 > u0_max else u
+
     def can_move(self, u_alpha: float, u_beta: float) -> bool:
-        return length(u_alpha, u_beta) <= self.u0_max(u_alpha, u_beta) + NEGLIGIBLE  # section 4.2, step 2
+        return abs(complex(u_alpha, u_beta)) <= self.u0_max(u_alpha, u_beta) + NEGLIGIBLE  # section 4.2, step 2
 
     def u0_max(self, u_alpha: float, u_beta: float) -> float:
         """Equation 14 for the direction of u, with each phase's own DC voltage and the converter's true voltages."""
-        real, imaginary = self.phasors.sinusoid(u_alpha, u_beta)
-        size = length(real, imaginary)
+        v_zero = complex(*self.phasors.sinusoid(u_alpha, u_beta))
+        size = abs(v_zero)
         if size < NEGLIGIBLE:
             return 0.0
         most = math.inf
-        for k in range(3):
-            v = self.phasors.voltages[k]
-            u_cos_phi = (v.alpha * real + v.beta * imaginary) / size
-            u_sin_phi = (v.beta * real - v.alpha * imaginary) / size
-            n_v_dc = self.m_max * self.v_steady[k]
-            most = min(most, math.sqrt(max(n_v_dc * n_v_dc - u_sin_phi * u_sin_phi, 0.0)) - u_cos_phi)
-        return max(most, 0.0) * length(u_alpha, u_beta) / size
+        for v, v_steady in zip(self.phasors.voltages, self.v_steady, strict=True):
+            u = v.phasor * v_zero.conjugate() / size  # U exp(j phi)
+            n_v_dc = self.m_max * v_steady
+            most = min(most, math.sqrt(max(n_v_dc * n_v_dc - u.imag * u.imag, 0.0)) - u.real)
+        return max(most, 0.0) * abs(complex(u_alpha, u_beta)) / size
 
     def highest_gain(self) -> float:
         """The K0 that levels the smallest phase with a time constant of LANDING_PERIODS. A higher one would ring."""
-        energy = min(self.energy[0], self.energy[1], self.energy[2])
+        energy = min(self.energy)
         return 2.0 * energy / (SQRT_3_2 * self.phasors.current * LANDING_PERIODS * self.period)
 
 
@@ -68,15 +70,16 @@ class AdaptiveInjection(SinusoidalInjection):
 
     threshold: float = State("1", "w")
     damping: float = State("1", "Sets k_i, which the paper does not give", default=1.0)
-    integral_alpha: float = State("V")
-    integral_beta: float = State("V")
+    integral: complex = State("V")
+
+    integral_alpha, integral_beta = parts_of("integral")
 
     def demand(self, s_alpha: float, s_beta: float) -> tuple[float, float]:
-        delta_s_x = length(s_alpha, s_beta)
+        s = complex(s_alpha, s_beta)
+        delta_s_x = abs(s)
         highest_gain = self.highest_gain()
         if self.strength == 0.0 or highest_gain == 0.0 or delta_s_x < NEGLIGIBLE:
-            self.integral_alpha = 0.0
-            self.integral_beta = 0.0
+            self.integral = 0j
             return 0.0, 0.0
         delta_s_max = self.largest_shortfall()
         u0_max = self.u0_max(s_alpha, s_beta)
@@ -86,12 +89,9 @@ class AdaptiveInjection(SinusoidalInjection):
         crossover = k0 / highest_gain / (LANDING_PERIODS * self.period)
         if k0 < k0_largest:  # equation 19, below it
             k_i = crossover / (4.0 * self.damping * self.damping)
-            alpha = self.integral_alpha + k0 * k_i * s_alpha * self.sample_time
-            beta = self.integral_beta + k0 * k_i * s_beta * self.sample_time
-            self.integral_alpha, self.integral_beta = within(alpha, beta, self.u0_max(alpha, beta))
+            self.integral = self.reachable(self.integral + k0 * k_i * s * self.sample_time)
         else:
             # Faded, not cleared, so that leaving the PI's range has no bump either.
-            fade = 1.0 - self.sample_time / (LANDING_PERIODS * self.period)
-            self.integral_alpha *= fade
-            self.integral_beta *= fade
-        return k0 * s_alpha + self.integral_alpha, k0 * s_beta + self.integral_beta
+            self.integral *= 1.0 - self.sample_time / (LANDING_PERIODS * self.period)
+        u = k0 * s + self.integral
+        return u.real, u.imag

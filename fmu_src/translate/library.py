@@ -84,6 +84,10 @@ def _extreme(name: str, scope: Scope, node: ast.Call, values: list[Value]) -> Va
     return reduce(pair, promoted(*values))
 
 
+def magnitude(real: float, imaginary: float) -> float:
+    return math.hypot(real, imaginary)
+
+
 def binary_exponent(x: float) -> int:
     return math.frexp(x)[1]
 
@@ -98,6 +102,7 @@ _OF_ONE: dict[Any, str] = {
 }
 _OF_TWO: dict[Any, str] = {
     **{getattr(math, name): f"{name}({{}})" for name in ("atan2", "copysign", "hypot", "nextafter")},
+    magnitude: "py_magnitude({})",
     math.fmod: "py_fmod({}, {site})",
     math.ldexp: "py_ldexp({}, {site})",
     math.pow: "py_power({}, {site})",

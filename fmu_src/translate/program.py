@@ -109,7 +109,9 @@ class Program:
     def function(self, function: Rewritten, parameters: dict[str, Type]) -> Function:
         key = (function, tuple(parameters.values()))
         if key not in self.functions:
-            owner = function.function.__qualname__.split(".")[-2:-1] or [function.file_name.removesuffix(".py")]
+            owner = function.function.__qualname__.replace(".<locals>", "").split(".")[-2:-1] or [
+                function.file_name.removesuffix(".py")
+            ]
             words = re.findall(r"[A-Za-z0-9]+", function.tree.name) or ["function"]
             name = self.unique_name("_".join([_capitalised(owner[0]), *words]))
             self.functions[key] = translate_function(self, function, name, parameters)

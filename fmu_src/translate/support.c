@@ -173,6 +173,18 @@ static inline double py_sqrt(double x, PY_SITE)
     return x < 0.0 ? (double)py_fail("square root of \001", x, 0.0, PY_PASS) : sqrt(x);
 }
 
+PY_RARELY static double py_hypot(double real, double imaginary)
+{
+    return hypot(real, imaginary);
+}
+
+/* As hypot, which is several times slower, and is needed only where the square leaves the range of numbers. */
+static inline double py_magnitude(double real, double imaginary)
+{
+    const double square = real * real + imaginary * imaginary;
+    return square > 1e-30 && square < 1e30 ? sqrt(square) : py_hypot(real, imaginary);
+}
+
 static inline double py_fmod(double a, double b, PY_SITE)
 {
     return py_result(fmod(a, b), a, b, PY_PASS);

@@ -62,7 +62,7 @@ def _abs(frame: Frame, x: Thing) -> Thing:
     if isinstance(x, Vector) and x.flavour in ("array", "either"):
         return frame.apply(np.absolute, x)
     if isinstance(x, Complex):
-        return as_numpy(core(math.hypot, FLOAT, 2, frame, x.real, x.imag), x.real.numpy)
+        return as_numpy(core(library.magnitude, FLOAT, 2, frame, x.real, x.imag), x.real.numpy)
     x = number(frame, x)
     return (
         x

@@ -53,18 +53,26 @@ def _block(frame: Expressions, owner: Thing) -> Part:
     return owner
 
 
+def _paired(frame: Expressions, target: ast.expr, thing: Thing) -> list[tuple[ast.expr, Thing]]:
+    """Each of the innermost targets, with what it gets."""
+    if not isinstance(target, ast.Tuple | ast.List):
+        return [(target, thing)]
+    pairs = zip(target.elts, comprehensions.unpacked(frame, target.elts, thing), strict=True)
+    return [pair for each, item in pairs for pair in _paired(frame, each, item)]
+
+
 def _unpack(frame: Expressions, target: ast.Tuple | ast.List, thing: Thing) -> None:
     """All items are evaluated before any is stored."""
-    items = comprehensions.unpacked(frame, target.elts, thing)
+    pairs = _paired(frame, target, thing)
+    targets, items = [each for each, _ in pairs], [item for _, item in pairs]
     if all(is_flat(item) or isinstance(item, Part) for item in items):
-        _name_results(frame, target.elts, items)
-        pairs = enumerate(zip(target.elts, items, strict=True))
-        for each, item in [(each, _guarded(frame, item, target.elts[:k])) for k, (each, item) in pairs]:
+        _name_results(frame, targets, items)
+        for each, item in [(each, _guarded(frame, item, targets[:k])) for k, (each, item) in enumerate(pairs)]:
             store(frame, each, item)
         return
     name = f"item@{id(target)}"
     variables.bind(frame, name, Group(tuple(items)))
-    for position, each in enumerate(target.elts):
+    for position, each in enumerate(targets):
         store(frame, each, variables.read(frame, f"{name}.{position}"))
     variables.forget(frame, name)
 

@@ -14,6 +14,7 @@ from socfmu.fmu_src.translate.rewrite.constants import constant
 from socfmu.fmu_src.translate.rewrite.formulas import FORMULAS, ITEMWISE
 from socfmu.fmu_src.translate.rewrite.frame import Frame
 from socfmu.fmu_src.translate.rewrite.things import (
+    NOTHING,
     Complex,
     Group,
     Method,
@@ -28,17 +29,30 @@ from socfmu.fmu_src.translate.rewrite.things import (
 )
 from socfmu.fmu_src.translate.source import MISSING
 
+
+def _member(frame: Frame, owner: Thing, name: Thing) -> tuple[Part, str]:
+    if not (isinstance(owner, Part) and isinstance(name, Static) and isinstance(name.value, str)):
+        frame.refuse("This takes a block, and a name that is known at build time.", "Write the attribute out.")
+    return owner, name.value
+
+
+def _setattr(frame: Frame, owner: Thing, name: Thing, thing: Thing) -> Thing:
+    members.write(frame, *_member(frame, owner, name), thing)
+    return NOTHING
+
+
 _HANDLERS: dict[object, arithmetic.Handler] = {
     **arithmetic.HANDLERS,
     **sequences.HANDLERS,
     **arrays.HANDLERS,
+    getattr: lambda frame, owner, name: members.read(frame, *_member(frame, owner, name)),
+    setattr: _setattr,
     complex.conjugate: arithmetic.conjugate,
     np.generic.item: lambda frame, x: as_numpy(x, False),
 }
 _MENDS: dict[object, str] = {
     print: "An FMU does not print. Declare an Output() and set it, to see the value in a run's results.",
     hasattr: "Assign the attribute in `start`.",
-    getattr: "Write the attribute out, and assign it in `start`.",
     isinstance: "Types are fixed at build time. Write the one case that occurs.",
     dict: "Use one array for each quantity.",
     set: "Use a list of bools.",

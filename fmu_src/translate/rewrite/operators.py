@@ -18,6 +18,7 @@ from socfmu.fmu_src.translate.rewrite.things import (
     Vector,
     cast,
     describe,
+    is_flat,
     literal,
     size,
 )
@@ -49,7 +50,7 @@ def binary(frame: Frame, op: ast.operator, left: Thing, right: Thing) -> Thing:
             problem = "This joins or repeats a list, but adds or multiplies a NumPy array, and here it may be either."
             frame.refuse(problem, "Put np.array() or list() around it.")
         if repeats:
-            return _repeated(frame, vectors.as_vector(frame, left if _flavour(left) else right), times)
+            return _repeated(frame, left if _flavour(left) else right, times)
         return vectors.concatenate(frame, [left, right], "list" if "list" in flavours else "tuple")
     if not flavours & {"array", "either"} and not (
         isinstance(times, Number) and times.numpy and not isinstance(op, ast.Mult)
@@ -60,7 +61,11 @@ def binary(frame: Frame, op: ast.operator, left: Thing, right: Thing) -> Thing:
     return vectors.elementwise(frame, partial(binary, frame, op), left, right)
 
 
-def _repeated(frame: Frame, vector: Vector, times: Thing) -> Vector:
+def _repeated(frame: Frame, items: Thing, times: Thing) -> Vector:
+    if isinstance(items, Group) and len(items.items) == 1 and is_flat(items.items[0]):
+        only = items.items[0]
+        items = Vector(only, 1, items.flavour, lambda index: only)
+    vector = vectors.as_vector(frame, items)
     number = frame.pin(scalars.larger(frame, indexing.whole_number(frame, times, "The factor"), literal(0)), "count")
     total = scalars.binary(frame, ast.Mult(), size(vector), number)
     count = None if total.constant is not None else frame.pin(total, "count")
