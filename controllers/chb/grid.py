@@ -27,7 +27,14 @@ class SinglePhaseGridControl(GridControl):
 
     def start_grid_control(self) -> None:
         super().start_grid_control()
-        self.regulator.setup(self.sample_time, self.f_grid, self.l_filter, self.r_filter, self.current_bandwidth)
+        self.regulator.setup(
+            self.sample_time,
+            self.f_grid,
+            self.l_filter,
+            self.r_filter,
+            self.current_bandwidth,
+            self.controls_harmonics(),
+        )
         self.output_turn = self.pll.ahead(DELAY)
 
     def control_current(self, v_most: float, p_lowest: float, p_highest: float) -> tuple[float, float]:

@@ -23,9 +23,20 @@ class CurrentLoop(ProportionalResonant):
     harmonics: list[complex] = State("A", "As `integral`, for each harmonic", length=HARMONICS)
     harmonic_gains: list[complex] = State("V/A", length=HARMONICS)
     harmonic_rate: float = State("1")
+    absent_for: float = State("1", "In half periods")
 
-    def setup(self, sample_time: float, f_grid: float, inductance: float, resistance: float, bandwidth: float) -> None:
+    def setup(
+        self,
+        sample_time: float,
+        f_grid: float,
+        inductance: float,
+        resistance: float,
+        bandwidth: float,
+        harmonics: bool = True,
+    ) -> None:
         super().setup(sample_time, f_grid, inductance, resistance, bandwidth)
+        if not harmonics:
+            return
         # Far below its frequency each resonant part takes L rate / sample_time from k_p, so a slow loop bears less.
         self.harmonic_rate = min(self.rate / HARMONIC_PERIODS, 0.05 * sample_time * self.k_p / inductance)
         for k in range(HARMONICS):
@@ -39,7 +50,8 @@ class CurrentLoop(ProportionalResonant):
         error = reference - current
         # With blocked gates no current comes, however much is asked for. Winding up would make a surge at the release.
         absent = current * reference < 0.25 * reference * reference and abs(current) < ABSENT * i_max
-        fading = saturated or (absent and self.exceeds(ABSENT * i_max))
+        self.absent_for = self.absent_for + self.rate if absent else 0.0
+        fading = saturated or (self.absent_for > 0.1 and self.exceeds(ABSENT * i_max))
         voltage = self.update(error, pll, fading)
 
         turn, twice = pll.turn, pll.turn**2

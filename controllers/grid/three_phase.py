@@ -97,7 +97,9 @@ class ThreePhaseGridControl(GridControl):
         self.l_path = inductance
         self.r_path = resistance
         for regulator in self.regulators:
-            regulator.setup(self.sample_time, self.f_grid, inductance, resistance, self.current_bandwidth)
+            regulator.setup(
+                self.sample_time, self.f_grid, inductance, resistance, self.current_bandwidth, self.controls_harmonics()
+            )
 
     def synchronise(self, v_most: float) -> None:
         """Lock `pll` on to the grid's positive sequence. The converter can make a phase voltage of `v_most`."""
