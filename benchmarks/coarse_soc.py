@@ -1,19 +1,18 @@
 """Real batteries under a BMS whose SoC is coarse, noisy and slow. The tests take the corners of this grid."""
 
 import itertools
-import tempfile
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-import socfmu
+from benchmarks.closed_loop import Run, closed_loop
 from benchmarks.rows import Row
 from socfmu.common.arrays import Floats
 
-SETTLED_PERIODS = 8
-"""Rows before this many grid periods hold the start of the current."""
+SETTLED = 16
+"""The grid periods before this hold the start of the current."""
 
 
 class Bms(NamedTuple):
@@ -24,6 +23,8 @@ class Bms(NamedTuple):
 
 
 EXACT = Bms()
+WITH_INDICES = ("chb_mpc", "chb_rule", "star_mpc", "star_optimal", "star_adaptive")
+WITH_CELLS = ("lbridge_cell", "lbridge_cell_sbs", "lbridge_module_sbs", "lstar_cell_sbs")
 _CELLS = {"modules": 6, "cells": 2, "plant.v_rms": 20.0, "plant.l_filter": 2e-4, "plant.r_filter": 0.002}
 FAMILIES: dict[str, tuple[str, int, float, dict[str, Any]]] = {
     "chb": ("chb-rack", 4, 15e3, {"cells": 4, "plant.v_nominal": 102.4, "plant.averaged": 1}),
@@ -52,8 +53,8 @@ class Store:
     def rating(self) -> float:
         return FAMILIES[self.controller.partition("_")[0]][2]
 
-    def run(self, soc: float | Floats, duration: float, speed_up: float = 1.0, **changes: Any) -> socfmu.Result:
-        """Two underscores in a change's name stand for a dot. The trace has one row for each grid period or more."""
+    def run(self, soc: Any, duration: float, speed_up: float = 1.0, fmu: Any = None, **changes: Any) -> Run:
+        """Two underscores in a change's name stand for a dot. `fmu` is a file to run in place of the controller."""
         scenario, _, _, sizes = FAMILIES[self.controller.partition("_")[0]]
         values = sizes | {
             "rated_power": self.rating,
@@ -69,52 +70,48 @@ class Store:
             **{f"sensors.soc.{key}": value for key, value in self.bms._asdict().items()},
             **{key.replace("__", "."): value for key, value in changes.items()},
         }
-        with tempfile.TemporaryDirectory() as folder:
-            socfmu.run(scenario, changes=values, out=folder, report=False)
-            return socfmu.load_result(folder)
+        return closed_loop(scenario, values, fmu)
 
-    def level(self, **changes: Any) -> socfmu.Result:
-        """Level to 0.002 points, astride a step of 1 %, 0.5 % and 0.1 %; only the batteries have a resistance."""
-        soc = 0.505 + 1e-5 * (-1.0) ** np.arange(self.count)
-        return self.run(soc, 60.0, 10.0, **{"plant.r_filter": 0.0, "plant.r_switch": 0.0} | changes)
+    def astride(self) -> Floats:
+        """Level to 0.002 points, and on either side of a step of 1 %."""
+        return 0.505 + 1e-5 * (-1.0) ** np.arange(self.count)
+
+    def level(self, **changes: Any) -> Run:
+        """A minute, in which only the batteries have a resistance."""
+        return self.run(self.astride(), 60.0, 10.0, **{"plant.r_filter": 0.0, "plant.r_switch": 0.0} | changes)
 
     def stray(self, **changes: Any) -> float:
         """The worst level module's rms distance from its share, over its part of the rated power."""
-        power = self.level(**changes).trace["p_module"][2 * SETTLED_PERIODS :]
+        power = self.level(**changes).means("plant.p_module")[SETTLED:]
         apart = power - power.mean(axis=1, keepdims=True)
         return float(np.sqrt(np.mean(apart**2, axis=0)).max() * self.count / self.rating)
 
     def loss(self) -> float:
         """Of level batteries, over that without balancing."""
-        with_it, without = (self.level(inputs__disable=off).trace["p_loss"][2 * SETTLED_PERIODS :] for off in (0, 1))
+        with_it, without = (self.level(inputs__disable=off).means("plant.p_loss")[SETTLED:] for off in (0, 1))
         return float(with_it.sum() / without.sum())
 
-    def from_8_points(self, **changes: Any) -> tuple[Floats, Floats]:
-        """The time and the spread, while the mean SoC moves by 40 points. Strategies between phases get level ones."""
+    def from_8_points(self, **changes: Any) -> Run:
+        """While half the rated power would move the mean SoC by 40 points."""
         soc = np.linspace(-0.04, 0.04, self.count)
-        if self.controller in ("star_optimal", "star_adaptive"):
+        if self.controller in ("star_optimal", "star_adaptive"):  # these balance only between the phases
             soc = np.repeat([-0.04, 0.01, 0.04], self.count // 3)
-        duration = 0.4 * 3600.0 * self.capacity / (0.5 * self._rated_current())
-        result = self.run(0.5 - np.sign(self.load) * 0.23 + soc + 0.003, duration, duration / 40.0, **changes)
-        return result.trace["time"], np.ptp(result.trace["soc"], axis=1)
+        if self.controller == "chb_rule":  # it is level only at its target, so that is put within the run
+            changes |= {"controller.target_charging": 0.6, "controller.target_discharging": 0.4}
+        duration = 0.4 * 3600.0 / (0.5 * self.rate())
+        return self.run(0.503 - np.sign(self.load) * 0.23 + soc, duration, duration / 30.0, **changes)
 
     def switching(self, **changes: Any) -> tuple[float, float]:
         """Of level cells: all changes of `insert` over those of the level, and the balancing loop's largest current."""
-        every_tick = {"record": ["insert"], "plant.sample_time": 1e-4, "record_interval": 1e-4}
-        result = self.run(0.505 + 1e-5 * (-1.0) ** np.arange(self.count), 0.6, **every_tick | changes)
-        insert = result.trace["insert"][2000:].reshape(-1, self.count // 12, 12)
+        run = self.run(self.astride(), 2.6, **{"plant.sample_time": 1e-4} | changes)
+        insert = run.between("controller.insert", 0.2).reshape(-1, self.count // 12, 12)
         needed = np.abs(np.diff(insert.sum(axis=2), axis=0)).sum()
-        return float(np.abs(np.diff(insert, axis=0)).sum() / needed), float(result.trace["i_balance"][2000:].max())
+        return float(np.abs(np.diff(insert, axis=0)).sum() / needed), float(run.between("plant.i_balance", 0.2).max())
 
-    def _rated_current(self) -> float:
+    def rate(self) -> float:
+        """The rated current over the capacity, in 1/h."""
         sizes = FAMILIES[self.controller.partition("_")[0]][3]
-        return self.rating / self.count / float(sizes.get("plant.v_nominal", 3.2))
-
-
-def time_below(time: Floats, spread: Floats, threshold: float) -> float:
-    """From when the spread stays below the threshold."""
-    above = np.flatnonzero(spread >= threshold)[-1]
-    return float(time[above + 1]) if above + 1 < len(time) else np.inf
+        return self.rating / self.count / float(sizes.get("plant.v_nominal", 3.2)) / self.capacity
 
 
 def speed_and_end(store: Store) -> tuple[float, float]:
@@ -124,8 +121,8 @@ def speed_and_end(store: Store) -> tuple[float, float]:
     """
     threshold = store.bms.resolution + store.bms.noise
     exact, coarse = replace(store, bms=EXACT).from_8_points(), store.from_8_points()
-    times = [time_below(*each, max(threshold, 0.005)) for each in (exact, coarse)]
-    return times[0] / times[1], float(coarse[1][-1]) / max(threshold, 0.001)
+    times = [each.balancing_time(max(threshold, 0.005)) for each in (exact, coarse)]
+    return times[0] / times[1], float(np.ptp(coarse.ticks["plant.soc"][-1])) / max(threshold, 0.001)
 
 
 def _grid(controller: str) -> Iterator[Store]:
@@ -135,14 +132,14 @@ def _grid(controller: str) -> Iterator[Store]:
 
 
 def coarse_soc() -> Iterator[Row]:
-    for name in ("chb_mpc", "chb_rule", "star_mpc", "star_optimal", "star_adaptive"):
+    for name in WITH_INDICES:
         yield Row(f"`{name}`, level: stray power / rated", max(each.stray() for each in _grid(name)), at_most=0.05)
         losses = (each.loss() for each in _grid(name) if abs(each.load) == 0.5)
         yield Row(f"`{name}`, level: battery loss / without balancing", max(losses), at_most=1.02)
-    for name in ("lbridge_cell_sbs", "lbridge_module_sbs", "lstar_cell_sbs"):
+    for name in WITH_CELLS:
         ratios = (each.switching()[0] for each in _grid(name))
         yield Row(f"`{name}`, level: switching / needed", max(ratios), at_most=1.2)
-    for name in ("chb_mpc", "star_mpc", "star_optimal", "star_adaptive", "lbridge_cell_sbs", "lstar_cell_sbs"):
+    for name in (*WITH_INDICES, *WITH_CELLS):
         speeds, ends = zip(*(speed_and_end(each) for each in _grid(name) if abs(each.load) == 0.5), strict=True)
         yield Row(f"`{name}`, from 8 points: speed / with an exact SoC", min(speeds), at_least=0.95)
         yield Row(f"`{name}`, from 8 points: last spread / (step + noise)", max(ends), at_most=1.0)

@@ -96,12 +96,12 @@ class SwitchController(Controller):
 
     def measure(self) -> None:
         self.begin_tick()
-        tracker = self.soc_tracker
+        tracker, sensor = self.soc_tracker, self.soc_tracker.sensor
         for string in range(self.strings):
             balancer, first = self.balancers[string], self._first_cell(string)
             self.status |= tracker.follow(balancer.banks, self.soc, self.bypass, first)
             self.status |= balancer.read(tracker.soc, self.v_dc, self.bypass, first)
-            balancer.calm = 0.0 < tracker.pace < SLOW * self.f_grid or not tracker.sensor.exact
+            balancer.calm = not sensor.exact or 0.0 < sensor.stride < SLOW * self.f_grid * self.sample_time
 
     def switch(self, string: int, v_ref: float, current: float) -> tuple[float, float]:
         """Set one string's switches, for a finite voltage and current. Returns its level and its balancing current."""

@@ -33,6 +33,7 @@ class SocSensor(Block):
     probed: float = State("1", "Its last reading")
     rose: bool = State(description="The direction of its last change")
     roughness: float = State("1", "The part of its changes that reverse the one before: 2/3 for noise")
+    stride: float = State("1", "The mean size of its changes")
     probes: float = State("1", "Seen so far, up to ROUGHNESS_MEMORY")
 
     def watch(self, soc: list[float], harmless: float) -> None:
@@ -43,6 +44,7 @@ class SocSensor(Block):
             self.probes = min(self.probes + 1.0, ROUGHNESS_MEMORY)
             rough = self.rose != (change > 0.0) and abs(change) > harmless
             self.roughness += (float(rough) - self.roughness) / self.probes
+            self.stride += (abs(change) - self.stride) / self.probes
             self.rose = change > 0.0
 
     def note_difference(self, difference: float) -> None:

@@ -30,9 +30,9 @@ ROUND_PERIODS = 0.81
 """Each module is looked at once in this many grid periods, and so at another angle each time."""
 ROUNDS_IN_TIMEOUT = 25.0
 LEAST_ROUND_TICKS = 8
-GENTLE = 50.0
+GENTLE = 100.0
 """Modules that may be level move by one standard deviation while the current carries this many."""
-SURE = 3.5
+SURE = 4.0
 """Standard deviations within which a module's SoC surely lies."""
 EAGER = 3.0
 """Modules that are surely apart show it this many times as fast as the current could level them."""
