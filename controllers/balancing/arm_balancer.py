@@ -59,6 +59,9 @@ class ArmBalancer(Block):
     infeasible_in_a_row: int = State(description="Allocations")
     misfits_in_a_row: int = State(description="Ticks at which the limits could not hold the total")
     at_soc_limit: bool = State()
+    turns: int = State(default=1, description="Arms that take turns with their slow work, one in each tick")
+    until_turn: int = State(description="Ticks until this arm's")
+    turn_taken: bool = State()
 
     def setup(self, sample_time: float, f_grid: float, allocation_time: float, i_min: float) -> None:
         period = 1.0 / f_grid
@@ -103,6 +106,12 @@ class ArmBalancer(Block):
         """Work on the posed problem for one tick, and return whether it is solved."""
         return self.allocator.advance(self.limit)
 
+    def take_turn(self) -> bool:
+        """Whether a piece of slow work may be done now, before `update`. One at most falls into each tick."""
+        is_free = self.until_turn == 0 and not self.turn_taken
+        self.turn_taken = self.turn_taken or is_free
+        return is_free
+
     def update(self, arm: Arm, v_ref: float, i_arm: float, p_ref: float, enabled: bool) -> int:
         """One tick: set `arm.m` and `command`, and return status flags."""
         self.current.update(i_arm)
@@ -113,11 +122,14 @@ class ArmBalancer(Block):
         total = self._expected_power(p_ref, self.power.account(arm, self.current, self.command))
         if self.clock.update() or self.limit.known != was_known:
             self.due = True
-        self.limits_are_new = arm.service_changed or (self.due and not self.solving)
+        has_turn = self.take_turn()
+        self.limits_are_new = arm.service_changed or (has_turn and self.due and not self.solving)
         if self.limits_are_new:
             self._begin(arm, total)
-        if self.solving and self.solve():
+        elif has_turn and self.solving and self.solve():
             self._finish(arm)
+        self.turn_taken = False
+        self.until_turn = (self.until_turn if self.until_turn > 0 else self.turns) - 1
 
         if not enabled or arm.total_voltage == 0.0:
             self.power.forget()

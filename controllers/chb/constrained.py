@@ -38,6 +38,8 @@ class ChbConstrained(ChbController):
     order: list[int] = State(length="cells")
     least_power: float = State("W")
     most_power: float = State("W")
+    least_is_old: bool = State(description="The limits have changed since")
+    most_is_old: bool = State()
 
     def start(self) -> None:
         super().start()
@@ -58,15 +60,23 @@ class ChbConstrained(ChbController):
 
     def power_range(self, v_peak: float) -> tuple[float, float]:
         if self.balancer.limits_are_new:
-            v_peak = clip(v_peak, 1e-6, max(self.arm.total_voltage, 1e-6))
-            self.least_power = -self._most_power(self.balancer.allocator.problem.low, v_peak)
-            self.most_power = self._most_power(self.balancer.allocator.problem.high, v_peak)
+            self.least_is_old = self.most_is_old = True
+        if (self.least_is_old or self.most_is_old) and self.balancer.take_turn():
+            self._renew_one_end(clip(v_peak, 1e-6, max(self.arm.total_voltage, 1e-6)))
         if not self.enabled:
             return super().power_range(v_peak)
         # The grid also feeds the filter's loss; but a limit never makes power flow that was not asked for.
         offset = self.balancer.offset
         lowest = clip(self.least_power - offset, (1.0 + LARGEST_LOSS) * self.least_power, 0.0)
         return lowest, clip(self.most_power - offset, 0.0, (1.0 + LARGEST_LOSS) * self.most_power)
+
+    def _renew_one_end(self, v_peak: float) -> None:
+        """First the end towards which the power flows."""
+        allocator = self.balancer.allocator
+        if self.most_is_old and (allocator.total >= 0.0 or not self.least_is_old):
+            self.most_power, self.most_is_old = self._most_power(allocator.problem.high, v_peak), False
+        else:
+            self.least_power, self.least_is_old = -self._most_power(allocator.problem.low, v_peak), False
 
     def _most_power(self, limits: list[float], v_peak: float) -> float:
         """The modules with the tightest limits must take whatever the others cannot, and that bounds the total."""

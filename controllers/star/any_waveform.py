@@ -16,7 +16,7 @@ from socfmu.controllers.grid.three_phase import clarke, inverse_clarke
 from socfmu.controllers.numerics import LARGEST_MEASUREMENT, clip
 from socfmu.controllers.star.injection import LANDING_PERIODS, Injection, nearest
 from socfmu.controllers.star.phasors import length, within
-from socfmu.controllers.star.reach import Reach
+from socfmu.controllers.star.reach import POINTS, Reach
 from socfmu.fmu_src.block import Part, State
 
 TABLES_PER_PERIOD = 8
@@ -46,6 +46,7 @@ class AnyWaveformInjection(Injection):
     table_clock: PeriodClock = Part()
     step_clock: PeriodClock = Part()
     steps_per_tick: int = State()
+    points_per_tick: int = State(description="Of the table")
     powers: WaterFill = Part(n=3)
     u_alpha: float = State("V", "The sinusoid before it is cut off")
     u_beta: float = State("V")
@@ -57,11 +58,13 @@ class AnyWaveformInjection(Injection):
         self.table_clock.setup(sample_time, self.period / TABLES_PER_PERIOD)
         self.step_clock.setup(sample_time, self.period / STEPS_PER_PERIOD)
         self.steps_per_tick = max(round(STEPS_PER_PERIOD * sample_time / self.period), 1)
+        self.points_per_tick = max(round(POINTS * self.table_clock.stride), 1)
         self.powers.setup()
 
     def wish(self) -> float:
         if self.table_clock.update():
-            self._tabulate()
+            self._set_reach()
+        self.reach.renew(self.phasors, self.points_per_tick)
         if self.step_clock.update():
             for _ in range(self.steps_per_tick):
                 self._improve_weights()
@@ -86,12 +89,12 @@ class AnyWaveformInjection(Injection):
         a, b, c = inverse_clarke(self.moved_alpha, self.moved_beta)
         return self.phasors.power[k] + 0.5 * self.phasors.current * (a if k == 0 else b if k == 1 else c)
 
-    def _tabulate(self) -> None:
+    def _set_reach(self) -> None:
         v_usable = [0.0] * 3
         for k in range(3):
             needed = min(self.phasors.amplitude(k) / self.m_max, self.v_steady[k])
             v_usable[k] = max(self.usable[k] * self.v_steady[k], needed)
-        self.reach.tabulate(self.phasors, v_usable, self.m_max, self.slew_max)
+        self.reach.set_limits(self.phasors, v_usable, self.m_max, self.slew_max)
 
     def _mean_voltage(self) -> float:
         return (self.v_steady[0] + self.v_steady[1] + self.v_steady[2]) / 3.0

@@ -53,6 +53,7 @@ class StarMpc(StarOptimal):
         phase.jump_margin = self.jump_margin if self.current_may_jump() else 0.0
         super().start_phase(k)
         phase.balancer.power.response_time = max(phase.balancer.power.response_time, RESPONSE_PERIODS / self.f_grid)
+        phase.balancer.turns, phase.balancer.until_turn = 3, k
 
     def pass_limits(self, k: int) -> None:
         super().pass_limits(k)
@@ -64,7 +65,6 @@ class StarMpc(StarOptimal):
             phase.p_min[j] = (1.0 - self.power_margin) * self.p_min[k * self.cells + j]
 
     def modulate(self, v_ref: list[float], i_phase: list[float]) -> None:
-        super().modulate(v_ref, i_phase)
         for k in range(3):
             self.phases[k].enabled = self.enabled  # the limits hold without a current too
             lowest, highest = self.phases[k].power_range(self.injection.phasors.amplitude(k))
@@ -72,6 +72,7 @@ class StarMpc(StarOptimal):
             self.injection.p_highest[k] = (1.0 - RESERVE) * highest
             if self.phases[k].balancer.limits_are_new:
                 self.injection.usable[k] = self._usable(self.phases[k]) if self.enabled else 1.0
+        super().modulate(v_ref, i_phase)
 
     def phase_power(self, k: int) -> float:
         return self.injection.phase_power(k)
