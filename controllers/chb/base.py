@@ -2,9 +2,10 @@
 
 from socfmu.controllers import status
 from socfmu.controllers.arm import Arm
+from socfmu.controllers.balancing.carriers import SHIFT_MEANING, Carriers
 from socfmu.controllers.base import Controller
 from socfmu.controllers.numerics import LARGEST_MEASUREMENT
-from socfmu.fmu_src.block import Input, Output, Parameter, Part, State
+from socfmu.fmu_src.block import Input, Late, Output, Parameter, Part, State
 
 
 class ChbController(Controller):
@@ -17,6 +18,7 @@ class ChbController(Controller):
 
     m: list[float] = Output("1", "Modulation index of each module", minimum=-1.0, maximum=1.0, length="cells")
     p_cmd: list[float] = Output("W", "Mean power that each module is meant to take", length="cells")
+    carrier_shift: list[float] = Late(Output("1", SHIFT_MEANING, minimum=0.0, maximum=1.0, length="cells"))
 
     p_max: list[float] = Parameter(
         33e3, "W", "Highest mean power", minimum=0.0, maximum=1e12, length="cells", tunable=True
@@ -33,12 +35,14 @@ class ChbController(Controller):
     i_min: float = Parameter(0.05, "A", "RMS current below which balancing fades out", minimum=1e-6, maximum=1e6)
 
     arm: Arm = Part(n="cells")
+    carriers: Carriers = Part(n="cells")
     p_asked: float = State("W", "Last good p_ref")
     sets_m: bool = State(description="The strategy has set `m` itself")
     has_shown: bool = State()
 
     def start(self) -> None:
         super().start()
+        self.carriers.setup(self.sample_time, 1.0 / self.f_grid)
         self.arm.stage_efficiency[:] = self.efficiency
         self.take_limits()
 
@@ -70,6 +74,7 @@ class ChbController(Controller):
         self.arm.current = i_arm
         self.balance(reachable, i_arm, p_ref)
         self.show()
+        self.carriers.update(self.arm, i_arm, self.carrier_shift, 0)
 
     def show(self) -> None:
         """After `balance`: make `m` and `arm.m` agree."""

@@ -1,11 +1,12 @@
 """The ports that all controllers of three arms in star share. The defaults are those of Wu and Ren, Table 1."""
 
+from socfmu.controllers.balancing.carriers import SHIFT_MEANING
 from socfmu.controllers.base import MAX_MODULES, Controller
 from socfmu.controllers.chb.base import ChbController
 from socfmu.controllers.grid.three_phase import read_phases
 from socfmu.controllers.numerics import LARGEST_MEASUREMENT, clip
 from socfmu.controllers.star.injection import MEANINGS, Injection
-from socfmu.fmu_src.block import Input, Output, Parameter, Part, Size, State
+from socfmu.fmu_src.block import Input, Late, Output, Parameter, Part, Size, State
 
 LARGEST_RIPPLE = 0.1
 """A current that is further than this part of its amplitude from its fundamental has changed, and the filter lags."""
@@ -27,6 +28,7 @@ class StarController(Controller):
 
     m: list[float] = Output("1", "Modulation index of each module", minimum=-1.0, maximum=1.0, length="count")
     v_zero: float = Output("V", "Zero-sequence voltage added to each phase")
+    carrier_shift: list[float] = Late(Output("1", SHIFT_MEANING, minimum=0.0, maximum=1.0, length="count"))
 
     capacity: list[float] = Parameter(
         3.0, "A.h", "Capacity of each module", minimum=1e-9, maximum=1e9, length="count", tunable=True
@@ -109,6 +111,7 @@ class StarController(Controller):
             current = clip(self.injection.phasors.fundamental(k), i_phase[k] - ripple, i_phase[k] + ripple)
             phase.balance(phase.arm.reachable(v_ref[k] + self.v_zero), current, self.phase_power(k))
             phase.show()
+            phase.carriers.update(phase.arm, current, self.carrier_shift, k * self.cells)
             self.status |= phase.status
             for j in range(self.cells):
                 self.m[k * self.cells + j] = phase.arm.m[j]
