@@ -30,6 +30,7 @@ class Arm(Block):
     current: float = State("A", "Last good one")
     total_voltage: float = State("V")
     soc_known: bool = State(description="Every module in service has a good state of charge")
+    soc_all_lost: bool = State(description="Each is only counted on, which does for the limits but not to balance by")
     service_changed: bool = State(description="A module left or joined at this tick")
     m_min: float = State("1", "Lowest modulation index: -1 for full bridges, 0 for half bridges", default=-1.0)
     m_max: float = State("1", "Highest modulation index", default=1.0)
@@ -56,7 +57,7 @@ class Arm(Block):
                 flags |= self._read_unusual(k, level, voltage, out)
             total += self.voltage[k]
         self.total_voltage = total
-        self.soc_known = flags & status.BAD_SOC == 0
+        self.soc_known = flags & status.BAD_SOC == 0 and not self.soc_all_lost
         return flags
 
     def _read_unusual(self, k: int, soc: float, voltage: float, bypass: float) -> int:

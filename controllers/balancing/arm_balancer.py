@@ -16,6 +16,8 @@ LANDING_PERIODS = 10.0
 """A module approaches a SoC limit with at least this time constant, in grid periods."""
 RESERVE_PERIODS = 2.0
 """It stops short of the limit by the energy of this many periods at full power, since only means are controlled."""
+STOPPED = 0.1
+"""Under a coarse SoC, a module stops altogether once a SoC limit leaves it this part of its power."""
 JUMP_FREE = 0.95
 JUMP_SLOPE = 4.0
 """Below this power factor, the margin for a jump grows by this much of `jump_margin` for each unit of power factor."""
@@ -193,8 +195,9 @@ class ArmBalancer(Block):
             near = self.alpha[k] * arm.soc_scatter
             self.ceiling[k] = min(to_full / self.landing_time, self.ceiling[k] if to_full < near else math.inf)
             self.floor[k] = max(to_empty / self.landing_time, self.floor[k] if to_empty > -near else -math.inf)
-            problem.high[k] = clip(self.ceiling[k], 0.0, self.p_max[k])
-            problem.low[k] = clip(self.floor[k], self.p_min[k], 0.0)
+            stop = STOPPED if arm.soc_scatter > 0.0 else 0.0
+            problem.high[k] = min(self.ceiling[k], self.p_max[k]) if self.ceiling[k] > stop * self.p_max[k] else 0.0
+            problem.low[k] = max(self.floor[k], self.p_min[k]) if self.floor[k] < stop * self.p_min[k] else 0.0
         if self.jump_margin > 0.0:
             self._keep_margin(total)
         if arm.total_voltage > 0.0:

@@ -80,8 +80,9 @@ class StringBalancer(Block):
 
     def _check_limits(self, power: float) -> int:
         banks = self.banks
-        overcharging = banks.soc_known and power > 0.0 and self.main.highest >= self.soc_max
-        overdrawing = banks.soc_known and power < 0.0 and self.main.lowest <= self.soc_min
+        is_counted = banks.soc_known or banks.soc_all_lost
+        overcharging = is_counted and power > 0.0 and self.main.highest >= self.soc_max
+        overdrawing = is_counted and power < 0.0 and self.main.lowest <= self.soc_min
         if self.full or self.empty:
             lowest, highest = banks.soc_range()
             release = SOC_RELEASE + banks.soc_scatter

@@ -34,6 +34,7 @@ class SocEstimate(Block):
 
     charge: float = State("A.s", "The capacity that was given")
     gain: float = State("1", "That over the true one", default=1.0)
+    sure_gain: float = State("1", "The same, nearer 1 by its standard deviation; the count comes with it", default=1.0)
     stretch_start: float = State("1", "The anchor at the start of the stretch")
     stretch_count: float = State("1", "Counted in it, without the gain")
     products: float = State("1", "Sums over the stretches, for the gain by least squares")
@@ -65,12 +66,12 @@ class SocEstimate(Block):
 
     def count(self, change: float, elapsed: float, sensor: SocSensor) -> float:
         """Add a counted change of SoC, and return the part of it that rounding left out."""
-        before = self.moved
-        self.moved = clip(before + self.gain * change, -1.0, 1.0)
+        before, gain = self.moved, self.gain / self.sure_gain
+        self.moved = clip(before + gain * change, -1.0, 1.0)
         self.age += elapsed
         if not self.settled:
             self._spread_over_step(sensor)
-        return change - (self.moved - before) / self.gain if abs(self.moved) < 1.0 else 0.0
+        return change - (self.moved - before) / gain if abs(self.moved) < 1.0 else 0.0
 
     def is_jump(self, reading: float, sensor: SocSensor) -> bool:
         """Whether a reading is far from both the last one and the estimate."""
@@ -92,7 +93,7 @@ class SocEstimate(Block):
             self.stretch_start, self.stretch_count = anchor, 0.0
         noise = sensor.noise() ** 2
         # What noise cannot explain is the estimate's own error.
-        variance = max(self.deviation() ** 2, innovation * innovation - 16.0 * noise)
+        variance = max(self.deviation() ** 2, innovation * innovation - 36.0 * noise)
         weight = clip(self.age / (MEMORY_TIMEOUTS * timeout), variance / (variance + noise), 1.0)
         self.settled = True
         self.reading, self.anchor = reading, anchor
@@ -114,3 +115,5 @@ class SocEstimate(Block):
     def _fit_gain(self, sensor: SocSensor) -> None:
         given = 2.0 * (sensor.noise() / CAPACITY_ERROR) ** 2
         self.gain = clip((self.products + given) / (self.squares + given), 1.0 / LARGEST_GAIN, LARGEST_GAIN)
+        doubt = CAPACITY_ERROR * math.sqrt(given / (self.squares + given))
+        self.sure_gain = clip(1.0, self.gain - doubt, self.gain + doubt)

@@ -41,8 +41,10 @@ LARGEST_MARGIN = 0.0025
 """The most by which a module stops short of a limit because its SoC is in doubt."""
 LEAST_FROZEN = 2e-4
 """A reading is frozen once the count has moved by this much more than its step and noise explain."""
-TOO_FAST_FOR_A_BMS = 0.02
+TOO_FAST_FOR_A_BMS = 0.01
 """No BMS that pauses for `timeout` can follow a battery whose SoC moves by this much meanwhile."""
+WILD_COUNT = 0.02
+"""No battery moves this far in a round, so the current was measured wrongly."""
 UNTRUSTED = -1.0
 
 
@@ -131,26 +133,26 @@ class SocTracker(Block):
         """Bring `self.soc` up to date for the modules of this arm, and return status flags."""
         for k in range(max(self.first_due, first), min(self.end_due, first + arm.n)):
             self._look_at(k, soc[k], arm, k - first)
-        flags = 0
+        lost = 0
         for k in range(first, first + arm.n):
             if abs(soc[k] - self.soc[k]) <= self.trust[k] or self.trust[k] == math.inf:
                 self.soc[k] = soc[k]
             else:
                 self.soc[k] = clip(self.base[k] + self.counted[k], -0.04, 1.04)
-                if not is_soc(soc[k]) and bypass[k] < 0.5:
-                    flags = status.BAD_SOC
-        return flags
+                lost += not is_soc(soc[k]) and bypass[k] < 0.5
+        arm.soc_all_lost = lost == arm.n
+        return status.BAD_SOC if lost > 0 else 0
 
     def _look_at(self, k: int, reading: float, arm: Arm, place: int) -> None:
         """Module k of the converter is module `place` of its arm."""
         estimate = self.estimates[k]
-        counted = self.counted[k]
+        counted = self.counted[k] if abs(self.counted[k]) < WILD_COUNT else 0.0
         self.charge += arm.charge[place]
-        self.scale[k] = self.speed_up * self.sample_time * arm.conversion(place, counted) / arm.charge[place]
         if estimate.charge != arm.charge[place]:
             estimate.resize(arm.charge[place], self.sensor)
         if not estimate.known:
             self.counted[k] = 0.0
+            self._set_scale(k, arm, place, counted)
             # An input that nothing has set yet reads 0.
             if is_soc(reading) and reading != 0.0:
                 self._meet(k, reading)
@@ -160,6 +162,7 @@ class SocTracker(Block):
         self.counted[k] = estimate.count(counted, self.round_ticks * self.sample_time, self.sensor)
         believed = is_soc(reading) and self._believe(k, reading, counted != 0.0)
         value = estimate.value()
+        self._set_scale(k, arm, place, counted)
         if self.sensor.exact:
             self.hidden[k] = 0.0
         elif self.was_exact or self.trust[k] != UNTRUSTED:
@@ -179,6 +182,10 @@ class SocTracker(Block):
             if estimate.jumped_for > 0.0 or (is_soc(reading) and self._is_frozen(estimate)):
                 self.new_flags = status.SOC_DOUBTED
 
+    def _set_scale(self, k: int, arm: Arm, place: int, direction: float) -> None:
+        into_battery = self.estimates[k].sure_gain * arm.conversion(place, direction)
+        self.scale[k] = self.speed_up * self.sample_time * into_battery / arm.charge[place]
+
     def _meet(self, k: int, reading: float) -> None:
         if k > 0 and self.estimates[k - 1].known:
             self.sensor.note_difference(reading - self.estimates[k - 1].reading)
@@ -196,7 +203,9 @@ class SocTracker(Block):
             estimate.jumped_for = 0.0
             # Constants on small batteries are somebody's first try of the FMU.
             slow = 0.0 < self.pace * self.timeout <= TOO_FAST_FOR_A_BMS
-            if not has_current or not (self.heard or slow or estimate.age > self.timeout):
+            if sensor.exact and not (self.heard or slow or estimate.age > self.timeout):
+                return True
+            if not has_current:
                 return self.trust[k] != UNTRUSTED
             sensor.standing += 1
             return False

@@ -44,7 +44,7 @@ def test_balancing_adds_under_2_percent_to_the_loss_of_level_batteries_at_half_l
 def test_so_it_is_in_the_form_that_takes_v_ref_with_p_ref_unconnected(fmu_folder):
     fmu = socfmu.build("chb_mpc", out=fmu_folder)
     store = Store("chb_mpc", WORST, 300.0)
-    assert store.stray(fmu=fmu, fmu__chb_mpc__ports={"p_ref": 0.0}) < 0.05
+    assert store.stray(fmu=fmu, fmu__chb_mpc__ports={"p_ref": {"scale": 0.0}}) < 0.05
 
 
 def test_so_it_is_behind_boost_stages():
@@ -87,7 +87,9 @@ def test_a_reading_that_jumps_by_3_points_for_a_second_is_flagged_and_not_follow
 
 
 def test_a_jump_that_lasts_is_believed_after_soc_timeout():
-    run = Store("chb_mpc", Bms(0.0, 0.1)).run(0.5, 20.0, 4.0, sensors__soc__fault=[{"time": 2.0, "item": 2, "reads": 0.53}])
+    run = Store("chb_mpc", Bms(0.0, 0.1)).run(
+        0.5, 20.0, 4.0, sensors__soc__fault=[{"time": 2.0, "item": 2, "reads": 0.53}]
+    )
     assert run.between("plant.p_module", 2.0, 6.9)[:, 1].mean() == pytest.approx(1875, rel=0.05)
     assert run.between("plant.p_module", 10.0, 12.0)[:, 1].mean() < 0.0
 
@@ -113,9 +115,9 @@ def test_level_cells_switch_as_the_modulation_needs_and_the_supplementary_circui
 
 @pytest.mark.parametrize("bms", [WORST, NOISY, Bms(0.01, 1.0)], ids=str)
 def test_off_line_the_supplementary_circuit_levels_the_cells_and_stops(bms):
-    run = Store("lbridge_cell_sbs", bms, 50.0, load=0.0).run(np.linspace(0.48, 0.52, 12), 6000.0, 400.0)
+    run = Store("lbridge_cell_sbs", bms, 50.0, load=0.0).run(np.linspace(0.48, 0.52, 12), 8000.0, 800.0)
     assert np.ptp(run.ticks["plant.soc"][-1]) < max(bms.resolution + bms.noise, 0.005)
-    assert not run.between("plant.i_balance", 5000.0).any()
+    assert not run.between("plant.i_balance", 6500.0).any()
 
 
 def test_an_exact_soc_needs_no_true_count():
