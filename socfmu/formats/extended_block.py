@@ -10,9 +10,9 @@ import jinja2
 
 from socfmu.fmu_src.block import Block, Output, Part
 from socfmu.fmu_src.files import write_whole
+from socfmu.fmu_src.parameter_inputs import parameter_values
 from socfmu.formats.templating import template_text
 from socfmu.plant_models.sensor import READS_NAN, READS_VALUE, STUCK, Sensor
-from socfmu.registry.blocks import parameters_of
 from socfmu.scenario.sensors import SensorErrors
 
 _SETTINGS = [member for member in Sensor.declared("parameter") if member.length is not None]
@@ -43,7 +43,7 @@ def extended(block: Block, errors: Mapping[str, SensorErrors], folder: Path) -> 
     Its source stays in `folder`, for the translator to read.
     """
     sensors = {name: sensor_block(each, vars(block)["sample_time"]) for name, each in errors.items()}
-    fields, values = {}, parameters_of(block)
+    fields, values = {}, parameter_values(block)
     for name, sensor in sensors.items():
         truth = block.fields[name]
         fields[f"measured_{name}"] = Output(truth.unit, f"What the sensor of {name} reads", length=truth.length)
@@ -62,8 +62,10 @@ def extended(block: Block, errors: Mapping[str, SensorErrors], folder: Path) -> 
 
 def with_tables_inside(block: Block, names: Iterable[str]) -> Block:
     """These arrays keep their values, but are no parameters any more."""
-    values = parameters_of(block)
-    tables = {name: replace(block.fields[name], role="state", default=values.pop(name)) for name in names}
+    values = parameter_values(block)
+    tables = {
+        name: replace(block.fields[name], role="state", tunable=False, default=values.pop(name)) for name in names
+    }
     annotations = {name: GenericAlias(list, member.kind) for name, member in tables.items()}
     namespace = {"__doc__": type(block).__doc__, "__annotations__": annotations, **tables}
     made: Block = type(type(block).__name__, (type(block),), namespace)(**block.sizes, **values)

@@ -1,5 +1,8 @@
 """A scenario's input as a block, since SSP 1.0 has no tables and no events."""
 
+import math
+from types import GenericAlias
+
 from socfmu.fmu_src.block import Block, Output, Parameter, Size, State
 
 
@@ -35,17 +38,27 @@ class Signal(Block):
             while at + 1 < self.last_knot[k] and self.knot_time[at + 1] <= time:
                 at += 1
             self.passed[k] = at
-            self.y[k] = self.knot_value[at]
+            value = self.knot_value[at]
             if at + 1 < self.last_knot[k] and time > self.knot_time[at]:
-                slope = (self.knot_value[at + 1] - self.y[k]) / (self.knot_time[at + 1] - self.knot_time[at])
-                self.y[k] += slope * (time - self.knot_time[at])
+                slope = (self.knot_value[at + 1] - value) / (self.knot_time[at + 1] - self.knot_time[at])
+                value += slope * (time - self.knot_time[at])
+            self.put(k, value)
+
+    def put(self, k: int, value: float) -> None:
+        self.y[k] = value
 
 
-def signal_in(unit: str) -> type[Signal]:
-    """Hosts compare the units at the two ends of a connection."""
+class _WholeSignal(Signal):
+    def put(self, k: int, value: float) -> None:
+        self.y[k] = int(value + math.copysign(0.5, value))
+
+
+def signal_in(unit: str, kind: type = float) -> type[Signal]:
+    """Hosts compare the units and the types at the two ends of a connection."""
     members = {
         "y": Output(unit, Signal.fields["y"].description, length="width"),
         "knot_value": Parameter(0.0, unit, Signal.fields["knot_value"].description, length="knots"),
     }
-    namespace = {"__doc__": Signal.__doc__, "__annotations__": dict.fromkeys(members, list[float]), **members}
-    return type("Signal", (Signal,), namespace)
+    annotations = {"y": GenericAlias(list, kind), "knot_value": list[float]}
+    namespace = {"__doc__": Signal.__doc__, "__annotations__": annotations, **members}
+    return type("Signal", (Signal if kind is float else _WholeSignal,), namespace)

@@ -16,6 +16,7 @@ from socfmu.fmu_src.block import Block
 from socfmu.fmu_src.errors import SocfmuError
 from socfmu.fmu_src.files import archive, write_whole
 from socfmu.fmu_src.model_description import xml_text
+from socfmu.fmu_src.parameter_inputs import with_inputs
 from socfmu.fmu_src.platforms import platforms_named
 from socfmu.fmu_src.ports import Variable, variables
 from socfmu.fmu_src.units import base_unit
@@ -30,9 +31,10 @@ from socfmu.scenario.schedule import Schedule
 from socfmu.simulation.loop import DETAILS
 from socfmu.studies.assembly import Choice, OwnBuild, assembled, choose, plan
 from socfmu.studies.prepared import Setup
+from socfmu.studies.tuning import parameter_schedules
 from socfmu.version import VERSION
 
-MAX_KNOTS = 10_000
+MAX_KNOTS = 200_000
 MAX_TABLE = 1_000
 """Longer arrays are built in, since the time that OMSimulator takes to load an FMU grows as its variables squared."""
 
@@ -67,12 +69,12 @@ def _parts(setup: Setup, choice: Choice) -> dict[str, OwnBuild]:
     return parts
 
 
-def _signal(name: str, schedule: Schedule, unit: str, sample_time: float) -> OwnBuild:
+def _signal(name: str, schedule: Schedule, unit: str, sample_time: float, kind: type = float) -> OwnBuild:
     knots = [schedule.knots.get(k, ([0.0], [start])) for k, start in enumerate(schedule.start)]
     ends = list(accumulate(len(times) for times, _ in knots))
     if ends[-1] > MAX_KNOTS + schedule.size:
         raise SocfmuError(f"{name} has {ends[-1]} knots, and the SSP archive takes {MAX_KNOTS}. Thin out the profile.")
-    block = signal_in(unit)(
+    block = signal_in(unit, kind)(
         width=schedule.size,
         knots=ends[-1],
         sample_time=sample_time,
@@ -84,19 +86,30 @@ def _signal(name: str, schedule: Schedule, unit: str, sample_time: float) -> Own
 
 
 def _wire(setup: Setup, choice: Choice, parts: dict[str, OwnBuild], folder: Path) -> tuple[dict[End, End], list[str]]:
-    """The output that feeds each input, and notes. Adds a signal to `parts` for each input of the scenario."""
+    """The output that feeds each input, and notes. Adds a signal to `parts` for each of the scenario's schedules.
+
+    Hosts connect no output to a parameter, so a parameter that changes during the run becomes an input.
+    """
     with assembled(setup, choice, folder) as loop:
         wires = {(member.name, port): wire.signal for member in loop.members for port, wire in member.wires.items()}
         notes = [*setup.notes, *choice.notes, *loop.notes]
+    schedules = {"input": setup.schedules, "tuned": parameter_schedules(setup, parts)}
+    for name, part in parts.items():
+        tuned = [each.name for each in part.block.declared("parameter") if (name, each.name) in wires]
+        parts[name] = replace(part, block=with_inputs(part.block, tuned))
     feeds = {}
     for (target, port), signal in wires.items():
         owner, _, name = signal.partition(".")
-        if owner == "input":
-            unit = parts[target].block.fields[port].unit
-            parts[f"input_{name}"] = _signal(name, setup.schedules[name], unit, setup.sample_time)
+        if owner in schedules:
+            fed = parts[target].block.fields[port]
+            parts[f"input_{name}"] = _signal(name, schedules[owner][name], fed.unit, setup.sample_time, fed.kind)
             feeds[target, port] = (f"input_{name}", "y")
         elif signal != DETAILS:
             feeds[target, port] = ("plant", f"measured_{name}") if owner == "measured" else (owner, name)
+    if setup.scenario.stop_when_balanced:
+        notes.append(f"The archive does not stop when balanced. It runs for {setup.scenario.duration:g} s.")
+    if any(fault.reads == "nan" for sensor in setup.scenario.sensors.values() for fault in sensor.fault):
+        notes.append('OMSimulator ends a run at the first NaN, which a sensor\'s fault with reads = "nan" gives.')
     if any(needs_python(type(part.block)) for part in parts.values()):
         notes.append(f"{choice.name} is a Python FMU, so the host needs Python with socfmu.")
     return feeds, notes

@@ -30,6 +30,9 @@ p_ref = -40e3
 time = 0.15
 "bypass[2]" = 1
 sag = 0.2
+[[event]]
+time = 0.04
+"p_max[1]" = 15e3
 """
 
 

@@ -14,6 +14,8 @@ from hosts.traces import SAMPLES, assert_alike, python_trace
 
 import socfmu
 from socfmu import Block, Input, Output, Parameter
+from socfmu.controllers.chb.mpc import ChbMpc
+from socfmu.fmu_src.parameter_inputs import with_inputs
 from socfmu.fmu_src.ports import port_fields
 from socfmu.formats.modelica import write_modelica
 from socfmu.plant_models.chb import ChbPlant
@@ -69,6 +71,7 @@ def built(tmp_path_factory):
     folder, classes = tmp_path_factory.mktemp("modelica"), {}
     write_modelica(Probe(), "probe", folder, {})
     write_modelica(Wordy(), "wordy", folder, {})
+    write_modelica(with_inputs(ChbMpc(cells=2), ["p_max"]), "limited", folder, {})
     for name in SAMPLES:
         plain = name.removesuffix("_grid")
         package = socfmu.build(plain, grid_control=True, format="modelica", out=folder)
@@ -252,6 +255,19 @@ def test_the_examples_controller_balances_the_examples_arm(built, library):
         arm.m = shown["m"]
     # At 33 kW against the mean of 27.5 kW, the emptiest 0.7 A.h at 500 V gains 0.44 points a second.
     assert spread - np.ptp(arm.soc) > 0.3 * 0.0044
+
+
+def test_a_parameter_that_is_built_as_an_input_acts_during_the_run(built, library):
+    block = with_inputs(ChbMpc(cells=2, p_max=9e3), ["p_max"])
+    external = External(library, built[0], "limited", block)
+    assert "RealInput p_max[2]" in external.text and external.inputs[-1] == "p_max"
+    block.assign({"soc": [0.3, 0.7], "v_dc": 500.0, "p_ref": 10e3})
+    for first, limit in ((0, 9e3), (3000, 6e3)):
+        block.p_max = [limit, limit]
+        for number in range(first, first + 3000):
+            block.v_ref, block.i_arm = (peak * math.sin(math.tau * 50e-4 * number) for peak in (400.0, 50.0))
+            shown = external.tick(number)
+        assert shown["p_cmd"] == pytest.approx([limit, 10e3 - limit], abs=100)
 
 
 def test_a_name_that_modelica_cannot_take_is_refused(tmp_path):

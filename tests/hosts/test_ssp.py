@@ -77,9 +77,13 @@ def test_events_sensors_and_the_estimator_travel_too_at_real_speed(tmp_path):
     scenario.write_text(EVENTFUL)
     path = socfmu.build(scenario, format="ssp", out=tmp_path)
     assert_valid(path)
-    assert (path.name, structure(path).get("description")) == ("scenario_1_eventful_chb_mpc.ssp", '<Steps> & "ramps"  ')
+    assert path.name == "scenario_1_eventful_chb_mpc.ssp"
+    assert (
+        structure(path).get("description").startswith('<Steps> & "ramps"   Note: OMSimulator ends a run at the first')
+    )
     ours = assert_same_loop(path, scenario, tmp_path)
     assert ours["controller", "m[2]"][-100:].tolist() == [0] * 100 and ("estimator", "soc[1]") in ours
+    assert ours["controller", "p_cmd[1]"][700] <= 15e3 < ours["controller", "p_cmd[2]"][700]
     assert ours["plant", "p_grid"][-200:].mean() < -30e3
 
 
@@ -119,8 +123,10 @@ def test_a_profile_travels_too():
     schedule.follow(np.array([0.0, 0.2, 0.45]), np.array([1.0, 3.0, -2.0]), linear=False)
     block = ssp._signal("u", schedule, "V", 0.1).block
     assert [block.step()["y"][0] for _ in range(6)] == [1, 3, 3, 3, -2, -2]
-    schedule.follow(np.arange(20_000.0), np.arange(20_000.0), linear=True)
-    with pytest.raises(socfmu.SocfmuError, match=r"20000 knots.*Thin out"):
+    whole = ssp._signal("u", schedule, "1", 0.1, int).block
+    assert [repr(whole.step()["y"][0]) for _ in range(6)] == "1 3 3 3 -2 -2".split()
+    schedule.follow(np.arange(300_000.0), np.arange(300_000.0), linear=True)
+    with pytest.raises(socfmu.SocfmuError, match=r"300000 knots.*Thin out"):
         ssp._signal("u", schedule, "V", 0.1)
 
 
