@@ -1,4 +1,4 @@
-"""Whole runs: against ngspice and the wall clock, and their memory."""
+"""Whole runs: against ngspice, Pulsim and the wall clock, and their memory."""
 
 import json
 import re
@@ -8,7 +8,8 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks.circuits.timing import chb_table1
+from benchmarks.circuits import peer
+from benchmarks.circuits.timing import MAX_STEP, chb_table1
 from benchmarks.rows import Row, duration
 
 # The peak that the kernel reports to a parent includes the parent's own memory, so the child reads its own.
@@ -34,6 +35,9 @@ def against_ngspice() -> Iterator[Row]:
     ours = min(_run("chb-table1")[0] for _ in range(3))
     theirs = chb_table1(0.2).seconds / 0.2
     yield Row("`chb-table1`, switched: ngspice / socfmu", theirs / ours, f"{duration(theirs)} / {duration(ours)}", 300)
+    # Pulsim counts with the faster of its event-driven engine and its fixed steps, those as long as ngspice's.
+    pulsim = min(peer.chb_table1(0.2, *engine).seconds for engine in (("dsed", None), ("pwl", MAX_STEP))) / 0.2
+    yield Row("`chb-table1`, switched: Pulsim / socfmu", pulsim / ours, f"{duration(pulsim)} / {duration(ours)}")
     yield Row("`chb-table1`, switched: real time / socfmu", 1 / ours, at_least=10)
 
 
