@@ -155,8 +155,9 @@ def _typed_field(owner: type, name: str, declared: Field, annotation: Any) -> Fi
 def _with_default(owner: type, member: Field, value: Any) -> Field:
     """`gain = 5.0` in a subclass gives an inherited member another default."""
     where = f"{owner.__name__}.{member.name}"
-    if member.role not in ("size", "parameter", "state") or callable(value) or hasattr(value, "__get__"):
-        raise SocfmuError(f"{where}: a base class has a {member.role} of this name. Choose another name.")
+    has_default = member.role in ("size", "parameter", "state") and not isinstance(member.default, str)
+    if not has_default or callable(value) or hasattr(value, "__get__"):
+        raise SocfmuError(f"{where}: a base class has declared this name, as {member.role}. Choose another name.")
     if hasattr(value, "__len__") and not isinstance(value, str) and member.length is not None and len(value):
         return replace(member, default=[_number(member, where, item) for item in value])
     return replace(member, default=_number(member, where, value))

@@ -33,7 +33,7 @@ BODIES = [
     ("a = np.zeros((2, 2))", "one flat array"),
     ("a = np.array([self.a, self.a])", "one array for each row"),
     ("a = [[k, k] + [1] for k in range(3)]", "one flat array"),
-    ("a = np.sum(self.a, axis=0)", "lacks some options"),
+    ("a = np.sum(self.a, keepdims=True)", "lacks some options"),
     ("a = np.sum(s for s in self.a)", "list() around it"),
     ("a = np.zeros(4, dtype=np.float32)", "Use float, int"),
     ("a = np.zeros(self.i)", "from a Size"),
@@ -54,10 +54,10 @@ BODIES = [
     ("a = math.missing", "Check the spelling"),
     ("a = self.cout", "Did you mean 'count'"),
     ("self.bumb()", "Did you mean 'bump'"),
-    ("self.fresh = None", "keep a flag"),
+    ("self.r = None", "Keep one type"),
     ("self.fresh = []", "its full length"),
     ("self.fresh = Cell()", "Part()"),
-    ("self.fresh = collections.deque()", "For a window"),
+    ("self.fresh = collections.deque()", "Give `maxlen`"),
     ("self.a.append(1.0)", "a[1:] + [x]"),
     ("self.a.pop(0)", "a[1:] + [x]"),
     ("a = []\nwhile self.i: a.append(1)  #", "fixed range"),
@@ -78,7 +78,7 @@ BODIES = [
     ("self.c /= 2", "convert with int()"),
     ("self.a = 0.0", "[x] * n"),
     ("self.a = [0.0] * 3", "one length"),
-    ("a = None\nif self.i: a = 1\nself.c = a  #", "In place of None"),
+    ("a = None\nif self.i: a = [1]\nself.c = a[0]  #", "Only a number can be None"),
     ("a, b = self.a", "each value a name"),
     ("a, b, c = pair()", "each value a name"),
     ("self.count = 2", "State()"),
@@ -94,7 +94,7 @@ BODIES = [
     ("try: pass\nfinally: pass", "with `if`"),
     ("global NAME", "in `self`"),
     ("import os", "top of the file"),
-    ("match self.i:\n    case 1: pass", "`if` and `elif`"),
+    ("match self.i:\n    case [1]: pass", "`if` and `elif`"),
     ("del self.x", "Leave it out"),
     ("raise ValueError(f'{self.x}{self.x}{self.x}{self.x}{self.x}')", "at most 4 numbers"),
     # Python would change an array through another name, which the C would miss.
@@ -109,7 +109,7 @@ BODIES = [
 ]
 
 FUNCTIONS = [
-    ("def f(x) -> float:\n    if x: return x", "final return"),
+    ("def f(x):\n    if x: return [x]", "final return"),
     ("def f(x):\n    if x: return x, x\n    return x  #", "one kind of value"),
     ("def f(x) -> float:\n    return f(x)  #", "Write a loop"),
     ("def f(x):\n    a = [x]\n    while x: a = a + [x]", "Keep its length"),

@@ -1,6 +1,7 @@
 """Cases for the statements that are rewritten into the core. The bench reads this file as text."""
 
 import cmath
+import collections
 import enum
 import math
 import statistics  # noqa: F401 (for wide_expressions.py)
@@ -223,6 +224,65 @@ def case_a_declared_list_takes_an_array(self: Rig, x: float, y: float, i: int, j
     self.leaky.level = np.array([x, y])
     self.leaky.level *= 2.0
     self.r = self.leaky.level.sum() + (self.leaky.level - 1)[i] + self.leaky.add(y)
+
+
+def lowest_above(values, limit):
+    best = None
+    for k, value in enumerate(values):
+        if value > limit and (best is None or value < values[best]):
+            best = k
+    if best != 3 if best else True:
+        return best
+
+
+def case_none_until_set(self: Rig, x: float, y: float, i: int, j: int):
+    self.last = self.previous = None
+    for s in self.a[:i]:
+        if self.last is not None:
+            self.r += (s - self.last) * self.previous[j % 4]
+        self.last = s if s != y else None
+        self.previous = np.array(self.a) * s
+    found = lowest_above(self.a, y)
+    self.c = -1 if found is None else found
+
+
+def case_windows(self: Rig, x: float, y: float, i: int, j: int):
+    self.recent, self.delay, self.integral = collections.deque(maxlen=3), [0, 0], 0
+    ahead = collections.deque([1], maxlen=2)
+    for s in self.a[:i]:
+        self.recent.append(s)
+        self.delay.append(s)
+        ahead.appendleft(self.delay.pop(0))
+        self.delay.insert(0, self.delay.pop())
+        self.integral += np.array(self.a) * s
+    self.r = np.mean(self.recent) + 2 * self.recent.popleft() + 3 * ahead[-1] + 5 * self.delay[j] + self.integral[1]
+    show(self, self.recent)
+
+
+def case_lists_shrink(self: Rig, x: float, y: float, i: int, j: int):
+    free = list(range(4))
+    while len(free) > 2:
+        free.remove(max(free, key=lambda k: self.a[k]))
+    free.append(free.pop(i) + len(free))
+    show(self, free)
+
+
+def case_match(self: Rig, x: float, y: float, i: int, j: int):
+    match i + self.bump():
+        case 1 | Mode.SAFE:
+            self.r = 1.0
+        case 3 if x > 0:
+            return
+        case _:
+            self.r = 2.0
+    self.r += 0.5
+
+
+def case_numpy_options(self: Rig, x: float, y: float, i: int, j: int):
+    v = np.divide(x, self.n, out=np.zeros(4), where=np.array(self.n) != 0)
+    np.clip(v, -1, 1, out=v)
+    self.r = v.sum(axis=0) + np.linalg.norm(v, 1) + np.linalg.norm(v, np.inf) + CLARKE[1, i] + np.angle(1j, deg=True)
+    self.a[:] = v.clip(max=y)
 
 
 def case_side_effects_keep_their_order(self: Rig, x: float, y: float, i: int, j: int):

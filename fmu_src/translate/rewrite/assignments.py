@@ -10,7 +10,7 @@ from socfmu.fmu_src.translate.rewrite import (
     indexing,
     members,
     operators,
-    sequences,
+    resizing,
     variables,
     vectors,
 )
@@ -102,7 +102,7 @@ def _name_results(frame: Expressions, targets: list[ast.expr], items: list[Thing
 
 def annotated(frame: Expressions, node: ast.AnnAssign) -> None:
     hint = frame.source.annotation(node.annotation)
-    thing = None if node.value is None else frame.value(node.value)
+    thing = None if node.value is None else frame.copied(node.value)
     if isinstance(node.target, ast.Name) and (sample := variables.hinted(hint)):
         variables.widen(frame, node.target.id, sample)
     if thing is None:
@@ -136,7 +136,7 @@ def augmented(frame: Expressions, node: ast.AugAssign) -> None:
             operators.binary(frame, node.op, old, change)
             frame.refuse("*= would repeat this list.", "Write `np.array(a) * 2` to scale it, or `a = a * 2`.")
         frame.call_site = node
-        sequences.extend(frame, old, change)
+        resizing.extend(frame, old, change)
         return
     new = operators.binary(frame, node.op, old, change)
     if is_whole and isinstance(old, Vector) and old.flavour in ("array", "either"):

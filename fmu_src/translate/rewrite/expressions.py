@@ -26,6 +26,7 @@ from socfmu.fmu_src.translate.rewrite.things import (
     NOTHING,
     Closure,
     Group,
+    Maybe,
     Method,
     Number,
     Part,
@@ -53,6 +54,20 @@ class Expressions(Frame):
     def callee(self, source: Source, arguments: dict[str, Thing]) -> calls.Callee: ...
 
     def value(self, node: ast.expr) -> Thing:
+        thing = self.optional(node)
+        return self.given(thing, node) if isinstance(thing, Maybe) else thing
+
+    def given(self, thing: Maybe, node: ast.expr) -> Thing:
+        self.fail_if(scalars.unary(self, ast.Not(), thing.is_set), f"{ast.unparse(node)} is None")
+        return thing.value
+
+    def copied(self, node: ast.expr) -> Thing:
+        """What an assignment or a return passes on, which may be None in place of a number."""
+        thing = self.optional(node)
+        return self.given(thing, node) if isinstance(thing, Maybe) and not is_flat(thing) else thing
+
+    def optional(self, node: ast.expr) -> Thing:
+        """The value, which may be None."""
         outer = self.line
         self.line = outer if self.view.formula else node.lineno
         thing = self._value(node)
@@ -85,6 +100,8 @@ class Expressions(Frame):
                 return result
             case ast.BoolOp():
                 return self._short_circuit(node.op, node.values, self.value)
+            case ast.Compare(ops=[ast.Is() | ast.IsNot() as op], comparators=[right]):
+                return operators.compare(self, op, self.optional(node.left), self.value(right))
             case ast.Compare():
                 return self._comparison(self.value(node.left), node.ops, node.comparators)
             case ast.IfExp():
@@ -112,7 +129,7 @@ class Expressions(Frame):
             case ast.NamedExpr():
                 variables.bind(self, node.target.id, self.value(node.value))
                 self.rebindings += 1
-                self.refilled.add(Store("local", node.target.id))
+                self.refilled[Store("local", node.target.id)] = self.rebindings
                 self.side_effects += 1
                 return variables.read(self, node.target.id)
         self.refuse(
@@ -124,7 +141,7 @@ class Expressions(Frame):
             return operators.truth(
                 self, self._short_circuit(node.op, node.values, lambda each: cast(self.condition(each), BOOL))
             )
-        return operators.truth(self, self.value(node))
+        return operators.truth(self, self.optional(node))
 
     def operands(self, nodes: Sequence[ast.expr | None], *before: Thing) -> list[Thing]:
         """The values from left to right, after those `before`. Each is held if a later one has a side effect."""
@@ -140,18 +157,19 @@ class Expressions(Frame):
         for k, (position, effects_then, rebindings) in reversed(list(enumerate(marks))):
             if effects_then != effects:
                 with self.block() as held:
-                    things[k] = self._kept(things[k], rebindings != self.rebindings)
+                    things[k] = self._kept(things[k], rebindings)
                 self.code[position:position] = held
         return things
 
-    def _kept(self, thing: Thing, is_rebound: bool) -> Thing:
+    def _kept(self, thing: Thing, rebindings: int) -> Thing:
+        is_rebound = rebindings != self.rebindings
         if isinstance(thing, Group):
-            return replace(thing, items=tuple(self._kept(item, is_rebound) for item in thing.items))
+            return replace(thing, items=tuple(self._kept(item, rebindings) for item in thing.items))
         if not isinstance(thing, Vector):
             return self.hold(thing) if is_rebound else self.pin(thing)
-        if not (is_rebound and thing.arrays):
-            return vectors.steady(self, thing)
-        return sharing.detached(self, thing) if thing.stores & self.refilled else self.hold(thing)
+        if thing.arrays and any(self.refilled.get(store, 0) > rebindings for store in thing.stores):
+            return sharing.detached(self, thing)
+        return self.hold(thing) if is_rebound and thing.arrays and not thing.count else vectors.steady(self, thing)
 
     def _spread(self, nodes: Sequence[ast.expr], *before: Thing) -> list[Thing]:
         """The operands, with the items of each `*sequence` in its place."""
@@ -171,7 +189,7 @@ class Expressions(Frame):
         view = self.view
         if name in view.names:
             return view.names[name]
-        if not view.formula and view.source.is_local(name):
+        if not view.formula and (view.source.is_local(name) or "@" in name):
             return variables.read(self, name)
         if (outer := view.source.outer(name)) is MISSING:
             self.refuse(f"`{name}` is not defined.", "Import it, or check the spelling.")
@@ -289,6 +307,8 @@ class Expressions(Frame):
     def apply(self, function: Any, *arguments: Thing, **keywords: Thing) -> Thing:
         if isinstance(function, Method):
             return self.apply(function.function, function.owner, *arguments, **keywords)
+        if isinstance(function, Part):
+            return self.apply(members.read(self, function, "__call__"), *arguments, **keywords)
         if isinstance(function, Closure):
             return self._call_closure(function, arguments, keywords)
         function = function.value if isinstance(function, Static) else function

@@ -58,7 +58,8 @@ FORMULAS.update(
         np.cumsum: lambda a: routines.running_sums(np.asarray(a)),
         np.diff: lambda a: np.asarray(a)[1:] - np.asarray(a)[:-1],
         np.flip: lambda m: np.asarray(m)[::-1],
-        np.linalg.norm: lambda x: np.sqrt(np.sum(np.abs(x) ** 2)),
+        np.shape: lambda a: (len(a),),
+        np.size: lambda a: len(a),
         np.mean: lambda a: np.sum(a) / len(a),
         np.nonzero: lambda a: (np.flatnonzero(a),),
         np.ptp: lambda a: np.max(a) - np.min(a),
@@ -81,12 +82,13 @@ ITEMWISE.update(
     {
         np.absolute: lambda x: abs(x),
         np.add: lambda a, b: a + b,
-        np.angle: lambda z: math.atan2(z.imag, z.real),
-        np.clip: lambda a, a_min, a_max: _at_most(_at_least(a, a_min), a_max),
+        np.angle: lambda z, deg=False: math.degrees(cmath.phase(z)) if deg else cmath.phase(z),
         np.conjugate: lambda z: z.conjugate(),
         np.deg2rad: lambda x: math.radians(x),
         np.degrees: lambda x: math.degrees(x),
         np.divide: lambda a, b: a / b,
+        np.greater: lambda a, b: a > b,
+        np.less: lambda a, b: a < b,
         np.equal: lambda a, b: a == b,
         np.floor_divide: lambda a, b: a // b,
         np.fmax: lambda a, b: b if a != a else max(a, b),
@@ -117,19 +119,24 @@ ITEMWISE.update(
 )
 
 
-def _at_least(x: Any, low: Any) -> Any:
-    return x if low is None else np.maximum(x, low)
+@stands_for(np.clip, table=ITEMWISE)
+def _clip(a: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None, max: Any = None) -> Any:
+    low, high = min if a_min is None else a_min, max if a_max is None else a_max
+    raised = a if low is None else np.maximum(a, low)
+    return raised if high is None else np.minimum(raised, high)
 
 
-def _at_most(x: Any, high: Any) -> Any:
-    return x if high is None else np.minimum(x, high)
+@stands_for(np.linalg.norm)
+def _norm(x: Any, ord: float = 2) -> Any:
+    assert ord >= 1, "the order of a norm must be at least 1"
+    sizes = np.abs(x) * 1.0
+    return np.sqrt(sizes @ sizes) if ord == 2 else sizes.max() if ord == math.inf else (sizes**ord).sum() ** (1 / ord)
 
 
 def where(condition: Any, x: Any, y: Any) -> Any:
     return x if condition else y
 
 
-FORMULAS.update({each: each for each in (_at_least, _at_most)})
 ITEMWISE[where] = where
 
 

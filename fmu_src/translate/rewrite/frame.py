@@ -103,7 +103,8 @@ class Frame(ABC):
         self.side_effects = 0
         self.rebindings = 0
         """Counts the side effects that give a name or a member another value, and leave the old one to its users."""
-        self.refilled: set[Store] = set()
+        self.refilled: dict[Store, int] = {}
+        """That count, when each store last got another array."""
         self.call_site: object = None
 
     @abstractmethod

@@ -3,13 +3,25 @@
 import ast
 import functools
 import inspect
+import sys
+from collections import deque
 from collections.abc import Hashable, Mapping
 from typing import Any, NoReturn
 
 import numpy as np
 
 from socfmu.fmu_src.block import Block
-from socfmu.fmu_src.translate.rewrite import arithmetic, arrays, comprehensions, members, scalars, sequences, vectors
+from socfmu.fmu_src.translate.rewrite import (
+    arithmetic,
+    arrays,
+    comprehensions,
+    indexing,
+    members,
+    resizing,
+    scalars,
+    sequences,
+    vectors,
+)
 from socfmu.fmu_src.translate.rewrite.constants import constant
 from socfmu.fmu_src.translate.rewrite.formulas import FORMULAS, ITEMWISE
 from socfmu.fmu_src.translate.rewrite.frame import Frame
@@ -44,6 +56,7 @@ def _setattr(frame: Frame, owner: Thing, name: Thing, thing: Thing) -> Thing:
 _HANDLERS: dict[object, arithmetic.Handler] = {
     **arithmetic.HANDLERS,
     **sequences.HANDLERS,
+    **resizing.HANDLERS,
     **arrays.HANDLERS,
     getattr: lambda frame, owner, name: members.read(frame, *_member(frame, owner, name)),
     setattr: _setattr,
@@ -57,7 +70,6 @@ _MENDS: dict[object, str] = {
     dict: "Use one array for each quantity.",
     set: "Use a list of bools.",
 }
-_LIST_MEND = "A list keeps its length, but for `append`. Write `a = a[1:] + [x]`, or a comprehension."
 
 
 def is_library(function: object) -> bool:
@@ -68,9 +80,10 @@ def refuse_call(frame: Frame, function: object, label: str) -> NoReturn:
     mend = "docs/subset.md lists the functions that there are. Write this one out with them."
     if isinstance(function, type) and issubclass(function, Block):
         mend = f"Declare the block in the class, as in `name: {function.__name__} = Part()`."
-    elif isinstance(function, type) and function.__module__ == "collections":
-        mend = "For a window, start with `[0.0] * n` and write `a = a[1:] + [x]`."
-    elif isinstance(function, type) and function.__module__ != "builtins":
+    elif isinstance(function, type) and function.__module__.partition(".")[0] not in (
+        *sys.stdlib_module_names,
+        "numpy",
+    ):
         mend = "Derive the class from Block, and declare it in yours with Part()."
     elif hasattr(function, "__wrapped__") and not getattr(function, "__module__", "").startswith("numpy"):
         mend = "Call the function without its decorator."
@@ -103,8 +116,25 @@ def _fitted(
 _signature = functools.cache(inspect.signature)
 
 
+def _with_options(frame: Frame, function: Any, arguments: tuple[Thing, ...], keywords: dict[str, Thing]) -> Thing:
+    """Takes care of the keywords that many of NumPy's functions share."""
+    axis, out, where = (keywords.pop(name, NOTHING) for name in ("axis", "out", "where"))
+    if axis is not NOTHING and getattr(axis, "constant", None) not in (0, -1):
+        frame.refuse("Arrays have one dimension here.", "Leave `axis` out.")
+    if where is not NOTHING and (out is NOTHING or function not in ITEMWISE):
+        frame.refuse("`where=` is in the subset together with `out=`.", "Index with the mask, or use np.where().")
+    result = call_library(frame, function, arguments, keywords)
+    if out is NOTHING:
+        return result
+    result = result if where is NOTHING else frame.apply(np.where, where, result, out)
+    indexing.write(frame, out := vectors.settled(frame, out), indexing.Slice(), result)
+    return out
+
+
 def call_library(frame: Frame, function: Any, arguments: tuple[Thing, ...], keywords: Mapping[str, Thing]) -> Thing:
     label = f"{function.__name__}()"
+    if keywords.keys() & {"axis", "out", "where"}:
+        return _with_options(frame, function, arguments, dict(keywords))
     if function in ITEMWISE or function in FORMULAS:
         formula = ITEMWISE.get(function) or FORMULAS[function]
         names, source = bound(frame, _signature(formula), label, arguments, keywords), frame.states.source(formula)
@@ -162,10 +192,9 @@ def attribute(frame: Frame, owner: Thing, name: str, label: str) -> Thing:
             methods = [getattr(np.ndarray, name, None), getattr(np, name, None)] if hasattr(np.ndarray, name) else []
             function = next(filter(is_library, methods), None)
         case Vector() | Group():
-            function = getattr(list, name, None)
+            function = getattr(deque if owner.flavour == "deque" else list, name, None)
             if hasattr(np.ndarray, name) and not function:
                 mend = f"That belongs to NumPy's arrays. Write `np.array(a).{name}`."
-            mend = _LIST_MEND if function else mend
     if not is_library(function):
         frame.refuse(f"This {describe(owner)} has no `.{name}` in the subset.", mend)
     return Method(function, owner)

@@ -80,7 +80,7 @@ def _places(frame: Frame, vector: Vector, key: Slice) -> Vector:
     return Vector(Number(start.code, INT), most, "tuple", at, count if count.constant is None else None)
 
 
-def _checked(frame: Frame, vector: Vector, index: Thing) -> Number:
+def checked(frame: Frame, vector: Vector, index: Thing) -> Number:
     """The index to use. That of a whole stored array is checked by the C writer."""
     number = whole_number(frame, index, "An index")
     if vector.arrays and not vector.count and vector.length:
@@ -132,26 +132,28 @@ def gather(frame: Frame, vector: Vector, places: Vector, **changes: object) -> V
 
 
 def read(frame: Frame, owner: Thing, key: Thing | Slice) -> Thing:
+    if isinstance(owner, Group) and owner.flavour == "array" and isinstance(key, Group) and len(key.items) == 2:
+        return read(frame, read(frame, owner, key.items[0]), key.items[1])
     if isinstance(owner, Group) and (found := _written_out(owner, key)):
         return found
     if not isinstance(owner, Vector | Group) or owner.flavour == "iterator":
         frame.refuse(f"This {describe(owner)} cannot be indexed.", "Index a list, a tuple or an array.")
     if isinstance(owner, Vector) and isinstance(key, Number):
-        return owner.at(_checked(frame, owner, key))
+        return owner.at(checked(frame, owner, key))
     vector = vectors.as_vector(frame, owner)
     if isinstance(key, Slice):
         is_view = vector.flavour in ("array", "either")
         twins = sharing.identity(vector) if is_view else frozenset()
         return gather(frame, vector, _places(frame, vector, key), twins=twins)
     if not isinstance(key, Vector | Group):
-        return vector.at(_checked(frame, vector, key))
+        return vector.at(checked(frame, vector, key))
     places = _index_array(frame, vector, key)
     if _is_mask(places):
         vectors.require_size(frame, places, vector)
         return gather(frame, vector, where_true(frame, places), flavour="array")
 
     def at(index: Number) -> Thing:
-        return vector.at(_checked(frame, vector, places.at(index)))
+        return vector.at(checked(frame, vector, places.at(index)))
 
     return vectors.computed(frame, at, places, vector, shifts=True, flavour="array")
 
@@ -171,13 +173,13 @@ def write(frame: Frame, owner: Thing, key: Thing | Slice, thing: Thing) -> None:
     if not isinstance(owner, Vector):
         frame.refuse(f"The items of {describe(owner)} cannot be set.", "Keep the values in a flat list or a State().")
     if isinstance(key, Number):
-        _admit(frame, owner, thing)
+        admit(frame, owner, thing)
         if len(owner.arrays) > 1 or owner.count:
             thing, owner = frame.pin(thing), vectors.as_vector(frame, owner)
-        return vectors.put(frame, owner, _checked(frame, owner, key), thing)
+        return vectors.put(frame, owner, checked(frame, owner, key), thing)
     goal, is_array = vectors.as_vector(frame, owner), owner.flavour in ("array", "either")
     origin = frame.pin(thing) if is_array and not isinstance(thing, Vector | Group) else vectors.as_vector(frame, thing)
-    _admit(frame, goal, origin.item if isinstance(origin, Vector) else origin)
+    admit(frame, goal, origin.item if isinstance(origin, Vector) else origin)
     if key == Slice() and isinstance(origin, Vector):
         vectors.require_size(frame, origin, goal)
         return vectors.fill(frame, goal, origin)
@@ -194,14 +196,14 @@ def write(frame: Frame, owner: Thing, key: Thing | Slice, thing: Thing) -> None:
 
     def put(index: Number) -> None:
         place = places.at(index)
-        place = place if isinstance(key, Slice) else _checked(frame, goal, place)
+        place = place if isinstance(key, Slice) else checked(frame, goal, place)
         assert isinstance(place, Number)
         vectors.put(frame, goal, place, origin.at(index) if isinstance(origin, Vector) else origin)
 
     return vectors.loop_over(frame, places, put)
 
 
-def _admit(frame: Frame, vector: Vector, item: Thing) -> None:
+def admit(frame: Frame, vector: Vector, item: Thing) -> None:
     """Make sure that the vector may be changed, and can hold this item."""
     if not is_flat(vector.item):
         frame.refuse("A part or a row cannot be replaced.", "Set its members or items.")

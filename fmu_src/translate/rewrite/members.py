@@ -5,14 +5,19 @@ import inspect
 from dataclasses import replace
 from types import FunctionType
 
+import numpy as np
+
 from socfmu.fmu_src.block import Block
 from socfmu.fmu_src.errors import unknown_name
-from socfmu.fmu_src.translate.rewrite import sharing, vectors
+from socfmu.fmu_src.translate.rewrite import scalars, sharing, vectors
 from socfmu.fmu_src.translate.rewrite.constants import constant
 from socfmu.fmu_src.translate.rewrite.frame import Frame, Refused
-from socfmu.fmu_src.translate.rewrite.states import member_name
+from socfmu.fmu_src.translate.rewrite.states import Restart, member_name
 from socfmu.fmu_src.translate.rewrite.things import (
+    NOTHING,
+    Complex,
     Group,
+    Maybe,
     Method,
     Number,
     Part,
@@ -25,6 +30,8 @@ from socfmu.fmu_src.translate.rewrite.things import (
     is_flat,
     leaves,
     like,
+    literal,
+    size,
     stored,
     widened,
 )
@@ -35,14 +42,18 @@ _DECLARE = "Declare it in the class, as in `pi: MyPi = Part()` for a block or `x
 
 
 def _place(frame: Frame, owner: Part, name: str, sample: Thing) -> Thing:
-    item = sample.item if isinstance(sample, Vector) else sample
-    codes = []
-    for end in leaves(item) or [""]:
-        codes.append(ast.Attribute(owner.code, member_name(name, end), lineno=frame.line))
-    if isinstance(sample, Vector):
-        stores = frozenset([Store("member", name, owner.struct)])
-        return stored(item, sample.length, sample.flavour, tuple(codes), stores=stores)
-    return like(sample, iter(codes))
+    def member(end: str) -> ast.expr:
+        return ast.Attribute(owner.code, member_name(name, end), lineno=frame.line)
+
+    if not isinstance(sample, Vector):
+        return like(sample, map(member, leaves(sample) or [""]))
+    arrays, stores = tuple(map(member, leaves(sample.item) or [""])), frozenset([Store("member", name, owner.struct)])
+    count = sample.count and Number(member("_count"), INT)
+    return stored(sample.item, sample.length, sample.flavour, arrays, stores=stores, count=count)
+
+
+def _is_set(owner: Part, name: str) -> Number:
+    return Number(ast.Attribute(owner.code, member_name(name, "_is_set")), BOOL)
 
 
 def _refuse_if_set_in_init(frame: Frame, struct: Struct, name: str) -> None:
@@ -56,7 +67,11 @@ def read(frame: Frame, owner: Part, name: str, after: type | None = None) -> Thi
     struct = owner.struct
     if after is None and (sample := frame.states.sample(struct, name)):
         place = _place(frame, frame.pin(owner) if name in dict(struct.sizes) else owner, name, sample)
+        if (struct, name) in frame.states.optional:
+            return Maybe(_is_set(owner, name), place)
         return replace(place, constant=dict(struct.sizes).get(name)) if isinstance(place, Number) else place
+    if (struct, name) in frame.states.optional:
+        return NOTHING
     _refuse_if_set_in_init(frame, struct, name)
     bases = struct.block.__mro__[struct.block.__mro__.index(after) + 1 if after else 0 :]
     found = next((vars(base)[name] for base in bases if name in vars(base)), MISSING)
@@ -86,14 +101,29 @@ def write(frame: Frame, owner: Part, name: str, thing: Thing) -> None:
         return
     if member and member.role in ("size", "part"):
         frame.refuse(f"`{name}` is a {member.role}, which cannot be replaced.", "Declare a State() for what changes.")
-    sample = states.sample(struct, name)
-    if isinstance(thing, Group) and (thing.flavour == "list" or isinstance(sample, Vector)):
-        thing = vectors.as_vector(frame, thing)
-    if not member:
-        sample = _inferred(frame, struct, name, thing, found)
-    assert sample is not None
     frame.effects.writes = True
     frame.side_effects += 1
+    if not member and (thing is NOTHING or isinstance(thing, Maybe) or found is None):
+        if (struct, name) not in states.optional:
+            states.optional.add((struct, name))
+            raise Restart
+    if (struct, name) in states.optional:
+        owner, thing = frame.pin(owner), frame.hold(thing)
+        is_set = thing.is_set if isinstance(thing, Maybe) else literal(thing is not NOTHING)
+        if thing is not NOTHING:
+            _write_value(frame, owner, name, thing.value if isinstance(thing, Maybe) else thing)
+        return frame.assign(_is_set(owner, name).code, is_set.code)
+    return _write_value(frame, owner, name, thing)
+
+
+def _write_value(frame: Frame, owner: Part, name: str, thing: Thing) -> None:
+    struct, states = owner.struct, frame.states
+    member, sample = struct.block.fields.get(name), states.sample(struct, name)
+    if isinstance(thing, Group) and (thing.flavour == "list" or isinstance(sample, Vector)):
+        thing = vectors.as_vector(frame, thing)
+    if not member and isinstance(sample, Vector) and sample.flavour == "array" and isinstance(thing, Number | Complex):
+        thing = frame.apply(np.full, literal(sample.length), thing)
+    sample = sample if member and sample else _inferred(frame, struct, name, thing)
     if isinstance(sample, Vector) and isinstance(thing, Vector) and thing.flavour != "iterator":
         fits = holds(sample.item, thing.item)
         if fits and member and thing.flavour in ("array", "either") and sample.flavour == "list":
@@ -125,38 +155,41 @@ def _mend(sample: Thing, thing: Thing) -> str:
     return "Keep one type in it. Of a complex number, take `.real` or abs()."
 
 
-def _inferred(frame: Frame, struct: Struct, name: str, thing: Thing, found: object) -> Thing:
+def _inferred(frame: Frame, struct: Struct, name: str, thing: Thing) -> Thing:
     """The sample of an attribute that is not declared."""
-    states = frame.states
-    old = states.sample(struct, name)
-    if old is None:
-        _refuse_if_set_in_init(frame, struct, name)
-        if not is_flat(thing.item if isinstance(thing, Vector) else thing) or not leaves(
-            thing.item if isinstance(thing, Vector) else thing
-        ):
-            mend = "In place of None, start from a number, and keep a flag such as `self.first = True`."
-            is_none = isinstance(thing, Static) and thing.value is None
-            frame.refuse(f"`{name}` cannot hold {describe(thing)}.", mend if is_none else _DECLARE)
-        if isinstance(thing, Vector) and (thing.count or not thing.length):
-            problem = f"The length of `{name}` must be known at build time, and stays."
-            frame.refuse(problem, "Start it at its full length, as in `[0.0] * self.cells`.")
-        if found is not MISSING:
-            default = constant(frame, found, name)
-            if is_flat(default):
-                states.learn_default(struct, name, default)
-            if not states.is_starting:
-                frame.refuse(f"`{name}` belongs to the class.", "Assign it in `start`, or declare it with State().")
-            states.learn_default(struct, name, thing)
-    if old is None and isinstance(thing, Vector):
-        thing = stored(thing.item, thing.length, thing.flavour, ())
-    return states.admit(struct, name, thing) or old or thing
+    states, old = frame.states, frame.states.sample(struct, name)
+    if old is not None:
+        return states.admit(struct, name, thing) or old
+    _refuse_if_set_in_init(frame, struct, name)
+    item = thing.item if isinstance(thing, Vector) else thing
+    if not (is_flat(item) and leaves(item)):
+        frame.refuse(f"`{name}` cannot hold {describe(thing)}.", _DECLARE)
+    if isinstance(thing, Vector):
+        if (thing.count or not thing.length) and thing.flavour != "deque":
+            mend = "Start it at its full length, as in `[0.0] * self.cells`, or make it a deque with a `maxlen`."
+            frame.refuse(f"The length of `{name}` must be known at build time.", mend)
+        thing = replace(stored(thing.item, thing.length, thing.flavour, (), count=thing.count), item=thing.item)
+    if (found := inspect.getattr_static(struct.block, name, None)) is not None:
+        default = constant(frame, found, name)
+        if not (is_flat(default) or states.is_starting):
+            frame.refuse(f"`{name}` belongs to the class.", "Assign it in `start`, or declare it with State().")
+        states.learn_default(struct, name, default if is_flat(default) else thing)
+    states.learn(struct, name, thing)
+    return thing
 
 
 def _write_vector(frame: Frame, place: Thing, origin: Vector) -> None:
     goal, origin = vectors.as_vector(frame, place), vectors.as_vector(frame, origin)
     (member,) = goal.stores
-    vectors.require_size(frame, origin, goal)
+    count = frame.pin(size(origin), "count")
+    if goal.count:
+        is_too_long = scalars.compare(frame, ast.Gt(), count, literal(goal.length))
+        frame.fail_if(is_too_long, f"the list has room for {goal.length} items")
+    else:
+        vectors.require_size(frame, origin, goal)
     vectors.fill(frame, goal, origin)
+    if goal.count:
+        frame.assign(goal.count.code, count.code)
     if origin.arrays and origin.stores == goal.stores and isinstance(origin.arrays[0], ast.Name):
         return  # It gets back its own array.
     sharing.note_refill(frame, member)

@@ -9,9 +9,11 @@ import numpy as np
 from socfmu.fmu_src.translate.rewrite import complexes, indexing, scalars, vectors
 from socfmu.fmu_src.translate.rewrite.frame import Frame
 from socfmu.fmu_src.translate.rewrite.things import (
+    NOTHING,
     UNBOUNDED,
     Complex,
     Group,
+    Maybe,
     Number,
     Static,
     Thing,
@@ -95,9 +97,11 @@ def truth(frame: Frame, thing: Thing) -> Number:
     match thing:
         case Number():
             return thing
+        case Maybe():
+            return scalars.join(ast.And(), thing.is_set, cast(truth(frame, thing.value), BOOL))
         case Complex():
             return scalars.join(ast.Or(), cast(thing.real, BOOL), cast(thing.imag, BOOL))
-        case Vector(flavour="list" | "tuple"):
+        case Vector(flavour="list" | "tuple" | "deque"):
             return cast(size(thing), BOOL)
         case Group():
             return literal(bool(thing.items))
@@ -140,6 +144,8 @@ def _in_order(frame: Frame, op: ast.cmpop, left: Any, right: Any) -> Number:
 
 
 def _is(frame: Frame, left: Thing, right: Thing) -> Number:
+    if isinstance(left, Maybe) and right is NOTHING:
+        return scalars.unary(frame, ast.Not(), left.is_set)
     statics = [each.value for each in (left, right) if isinstance(each, Static)]
     if not statics:
         frame.refuse("`is` compares with None only.", "Compare with ==.")

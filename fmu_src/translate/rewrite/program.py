@@ -52,7 +52,7 @@ class _Function(Statements):
             self.body(tree.body)
         if self.reachable and not self.refusals:
             self.line = tree.lineno
-            if self.attempt(partial(self.give_back, NOTHING)):
+            if self.attempt(partial(self.give_back, NOTHING)) and self.result is NOTHING:
                 self.code.pop()
         result = self.result or self.facts.least.get(RESULT, NOTHING)
         for name, piece in calls.pieces(RESULT, result):

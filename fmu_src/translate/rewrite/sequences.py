@@ -7,10 +7,11 @@ from dataclasses import replace
 from functools import partial, reduce
 from typing import Any
 
-from socfmu.fmu_src.translate.rewrite import indexing, operators, scalars, searches, variables, vectors
+from socfmu.fmu_src.translate.rewrite import indexing, operators, scalars, searches, vectors
 from socfmu.fmu_src.translate.rewrite.arithmetic import Handler
 from socfmu.fmu_src.translate.rewrite.frame import Frame
 from socfmu.fmu_src.translate.rewrite.things import (
+    EMPTY,
     FALSE,
     NOTHING,
     ONE,
@@ -30,8 +31,6 @@ from socfmu.fmu_src.translate.rewrite.things import (
     size,
 )
 from socfmu.fmu_src.translate.values import BOOL, FLOAT, INT
-
-_EMPTY = Group(())
 
 
 def _range(frame: Frame, first: Thing, second: Thing = NOTHING, step: Thing = NOTHING) -> Thing:
@@ -117,7 +116,7 @@ def _filter(frame: Frame, function: Thing, items: Thing) -> Thing:
     return Stream(each)
 
 
-def copied(flavour: Flavour, frame: Frame, items: Thing = _EMPTY) -> Thing:
+def copied(flavour: Flavour, frame: Frame, items: Thing = EMPTY) -> Thing:
     if isinstance(items, Group):
         return replace(items, flavour=flavour)
     vector = vectors.as_vector(frame, items)
@@ -214,27 +213,6 @@ def _count(frame: Frame, items: Thing, wanted: Thing) -> Thing:
     return as_numpy(total(frame, matches), False)
 
 
-def _append(frame: Frame, items: Thing, item: Thing) -> Thing:
-    stores = items.stores if isinstance(items, Vector) and items.flavour == "list" and not items.fresh else ()
-    names = [store.name for store in stores if store.kind == "local"]
-    if len(names) != 1 or len(stores) != 1 or not is_flat(item):
-        mend = "For a window of fixed length write `a = a[1:] + [x]`, and for a list of fixed length a comprehension."
-        frame.refuse("Only a list of numbers that this function has made can grow.", mend)
-    variables.append(frame, names[0], item, frame.call_site)
-    return NOTHING
-
-
-def extend(frame: Frame, items: Thing, more: Thing) -> Thing:
-    place = frame.call_site
-
-    def add(item: Thing) -> None:
-        frame.call_site = place
-        _append(frame, items, item)
-
-    vectors.iterate(frame, more, add)
-    return NOTHING
-
-
 def in_place(function: object, frame: Frame, items: Thing, *arguments: Thing, **keywords: Thing) -> Thing:
     indexing.write(frame, items, indexing.Slice(), frame.apply(function, items, *arguments, **keywords))
     return NOTHING
@@ -259,10 +237,8 @@ HANDLERS: dict[object, Handler] = {
     zip: _zip,
     math.prod: lambda frame, items, start=ONE: searches.fold(frame, ast.Mult(), items, start),
     list.__getitem__: indexing.read,
-    list.append: _append,
     list.copy: lambda frame, items: copied(items.flavour, frame, items),
     list.count: _count,
-    list.extend: extend,
     list.index: _index,
     list.reverse: partial(in_place, reversed),
     list.sort: partial(in_place, sorted),

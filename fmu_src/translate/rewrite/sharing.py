@@ -70,8 +70,7 @@ def note_refill(frame: Frame, store: Store, *, surely: bool = True) -> None:
     if store.kind == "member":
         frame.effects.writes = True
         frame.effects.replaced.add(store)
-        frame.refilled.add(store)
-        frame.rebindings += 1
+        frame.rebindings = frame.refilled[store] = frame.rebindings + 1
     for name, other in _named(frame):
         if store in other.stores:
             problem = f"`{name}` is the array that `{store.name}` held before."

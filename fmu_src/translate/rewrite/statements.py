@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from socfmu.fmu_src.translate.rewrite import assignments, calls, scalars, sharing, variables, vectors
+from socfmu.fmu_src.translate.rewrite import assignments, calls, patterns, scalars, sharing, variables, vectors
 from socfmu.fmu_src.translate.rewrite.expressions import Expressions
 from socfmu.fmu_src.translate.rewrite.frame import Refused, Unusable, Variables
 from socfmu.fmu_src.translate.rewrite.things import (
@@ -31,7 +31,6 @@ _MENDS: dict[type, str] = {
     **dict.fromkeys((ast.Import, ast.ImportFrom), "Import at the top of the file."),
     **dict.fromkeys((ast.Global, ast.Nonlocal), "Keep the value in `self`, or return it."),
     ast.Try: "Test for the bad case with `if` instead.",
-    ast.Match: "Write `if` and `elif`.",
     ast.Delete: "Leave it out. To drop the first item of a window, write `a = a[1:] + [x]`.",
 }
 
@@ -90,17 +89,20 @@ class Statements(Expressions):
             case ast.Pass() | ast.Expr(value=ast.Constant()):
                 pass
             case ast.Expr():
-                for leaf in leaves(self.value(node.value)).values():
+                for leaf in leaves(self.optional(node.value)).values():
                     if not isinstance(code := self.last_use(leaf.code), ast.Name):
                         self.emit(ast.Expr(code))
             case ast.Assign():
-                assignments.assign(self, node.targets, self.value(node.value))
+                assignments.assign(self, node.targets, self.copied(node.value))
             case ast.AnnAssign():
                 assignments.annotated(self, node)
             case ast.AugAssign():
                 assignments.augmented(self, node)
             case ast.If():
                 self._branch(self.condition(node.test), lambda: self.body(node.body), lambda: self.body(node.orelse))
+            case ast.Match():
+                variables.bind(self, f"subject@{id(node)}", self.value(node.subject))
+                self.body(patterns.as_ifs(self, f"subject@{id(node)}", node.cases))
             case ast.For() | ast.While():
                 self._loop_with_else(node)
             case ast.Break() | ast.Continue():
@@ -109,7 +111,7 @@ class Statements(Expressions):
                 (self._loop.breaks if isinstance(node, ast.Break) else self._loop.ends).append(dict(self.variables))
                 self._leave(type(node)())
             case ast.Return():
-                self.give_back(NOTHING if node.value is None else self.value(node.value))
+                self.give_back(NOTHING if node.value is None else self.copied(node.value))
             case ast.Raise():
                 message = node.exc.args[0] if isinstance(node.exc, ast.Call) and node.exc.args else None
                 name = ast.unparse(node.exc.func if isinstance(node.exc, ast.Call) else node.exc or node)

@@ -42,6 +42,8 @@ class States:
     def __init__(self) -> None:
         self._samples: dict[Struct, dict[str, Thing]] = {}
         self._defaults: dict[tuple[Struct, str], Thing] = {}
+        self.optional: set[tuple[Struct, str]] = set()
+        """Attributes that are None at times."""
         self.refused: set[str] = set()
         """Attributes whose assignment was refused."""
         self.source = functools.cache(Source)
@@ -72,7 +74,9 @@ class States:
         """The sample of an undeclared attribute, widened to hold this thing if it can be."""
         old = self.sample(struct, name)
         if isinstance(old, Vector) and isinstance(thing, Vector):
-            thing = replace(thing, length=old.length, count=None)
+            thing = replace(thing, length=old.length, count=old.count)
+        if isinstance(old, Number | Complex) and isinstance(thing, Vector) and thing.flavour == "array":
+            old = stored(old, thing.length, "array", ())  # `self.x = 0`, and later `self.x += array`
         sample = thing if old is None else widest(old, thing)
         if sample is not None:
             self.learn(struct, name, sample)
@@ -94,6 +98,11 @@ class States:
                 kind, core_name = _KIND_OF[leaf.type], member_name(name, end)
                 default = kind(defaults[min(k, len(defaults) - 1)])
                 fields[core_name] = replace(member, name=core_name, kind=kind, length=length, default=default)
+            if isinstance(sample, Vector) and sample.count:
+                fields[f"{name}.count"] = Field("state", name=f"{name}.count", kind=int)
+        for name in sorted(name for owner, name in self.optional if owner == struct):
+            is_set = (struct, name) in self._defaults
+            fields[f"{name}.is_set"] = Field("state", is_set, name=f"{name}.is_set", kind=bool)
         return fields
 
 

@@ -12,7 +12,7 @@ from socfmu.fmu_src.translate.values import BOOL, FLOAT, INT, INT_LIMIT, Scalar,
 UNBOUNDED = INT_LIMIT
 """The length of a range whose end only the run knows."""
 
-Flavour = Literal["list", "tuple", "array", "either", "iterator"]
+Flavour = Literal["list", "tuple", "deque", "array", "either", "iterator"]
 """Which of Python's sequences a vector is. "either" is a list on some paths and a NumPy array on others."""
 
 
@@ -38,6 +38,14 @@ class Number:
 class Complex:
     real: Number
     imag: Number
+
+
+@dataclass(frozen=True, eq=False)
+class Maybe:
+    """None on some paths."""
+
+    is_set: Number
+    value: "Thing"
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,8 +128,9 @@ class Method:
     owner: "Thing"
 
 
-Thing = Method | Number | Complex | Part | Group | Vector | Stream | Static | Closure
+Thing = Maybe | Method | Number | Complex | Part | Group | Vector | Stream | Static | Closure
 NOTHING = Static(None)
+EMPTY = Group(())
 
 
 def literal(value: float, label: str = "") -> Number:
@@ -148,11 +157,15 @@ def cast(number: Number, kind: Scalar) -> Number:
 
 def is_flat(thing: Thing) -> bool:
     """Whether it is made of numbers alone."""
+    if isinstance(thing, Maybe):
+        return is_flat(thing.value)
     return isinstance(thing, Number | Complex) or (isinstance(thing, Group) and all(map(is_flat, thing.items)))
 
 
 def leaves(thing: Thing) -> dict[str, Number]:
     """The numbers of a flat thing, by the endings of their names."""
+    if isinstance(thing, Maybe):
+        return {"_is_set": thing.is_set, **leaves(thing.value)}
     if isinstance(thing, Complex):
         return {"_real": thing.real, "_imag": thing.imag}
     if isinstance(thing, Group):
@@ -161,6 +174,8 @@ def leaves(thing: Thing) -> dict[str, Number]:
 
 
 def map_leaves(thing: Thing, change: Callable[[Number], Number]) -> Thing:
+    if isinstance(thing, Maybe):
+        return Maybe(change(thing.is_set), map_leaves(thing.value, change))
     if isinstance(thing, Complex):
         return Complex(change(thing.real), change(thing.imag))
     if isinstance(thing, Group):
@@ -201,6 +216,10 @@ def widest(first: Thing, second: Thing) -> Thing | None:
             return as_numpy(first, all(leaf.numpy for leaf in (first.real, *leaves(second).values())))
         case Number(), Complex():
             return widest(second, first)
+        case (Maybe(), _) | (_, Maybe()) | (Static(None), Number() | Complex()) | (Number() | Complex(), Static(None)):
+            given = [each.value if isinstance(each, Maybe) else each for each in (first, second) if each is not NOTHING]
+            value = widest(given[0], given[-1])
+            return value and Maybe(FALSE, value)
         case Group(), Group() if len(first.items) == len(second.items):
             items = [widest(*pair) for pair in zip(first.items, second.items, strict=True)]
             return None if None in items else replace(first, items=tuple(filter(None, items)))
@@ -231,6 +250,12 @@ def widened(thing: Thing, sample: Thing) -> Thing:
             return cast(thing, sample.type)
         case Number(), Complex():
             return Complex(cast(thing, FLOAT), replace(literal(0.0), numpy=thing.numpy))
+        case Maybe(), Maybe():
+            return Maybe(thing.is_set, widened(thing.value, sample.value))
+        case Static(), Maybe():
+            return Maybe(FALSE, map_leaves(sample.value, lambda leaf: cast(FALSE, leaf.type)))
+        case _, Maybe():
+            return Maybe(TRUE, widened(thing, sample.value))
         case Group(), Group():
             return replace(thing, items=tuple(map(widened, thing.items, sample.items)))
     return thing
@@ -243,6 +268,8 @@ def shape(thing: Thing, exact: bool = True) -> object:
             return thing.type, exact and thing.numpy
         case Complex():
             return complex, exact and thing.real.numpy
+        case Maybe():
+            return Maybe, shape(thing.value, exact)
         case Part():
             return thing.struct
         case Group():
@@ -264,6 +291,8 @@ def describe(thing: Thing) -> str:
     match thing:
         case Number():
             return values.describe(thing.type)
+        case Maybe():
+            return f"{describe(thing.value)} or None"
         case Part():
             return values.describe(thing.struct)
         case Group():

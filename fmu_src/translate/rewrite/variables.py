@@ -5,15 +5,16 @@ import re
 import typing
 from dataclasses import replace
 from functools import partial
-from math import prod
 
-from socfmu.fmu_src.translate.rewrite import scalars, sharing, vectors
+from socfmu.fmu_src.translate.rewrite import sharing, vectors
 from socfmu.fmu_src.translate.rewrite.frame import Again, Bundle, Frame, Refused, Unusable, Variables
 from socfmu.fmu_src.translate.rewrite.things import (
-    UNBOUNDED,
+    NOTHING,
     Closure,
     Complex,
     Group,
+    Maybe,
+    Method,
     Number,
     Part,
     Static,
@@ -22,7 +23,6 @@ from socfmu.fmu_src.translate.rewrite.things import (
     Thing,
     Vector,
     describe,
-    holds,
     is_flat,
     leaves,
     like,
@@ -76,7 +76,9 @@ def bind(frame: Frame, name: str, thing: Thing) -> None:
         frame.refuse(f"`{_spelled(name)}` cannot hold an iterator.", "Put list() around it.")
     if isinstance(thing, Vector):
         return _bind_vector(frame, name, thing)
-    if not isinstance(thing, Static | Closure):
+    if isinstance(thing, Method):
+        frame.refuse(f"`{_spelled(name)}` cannot hold a method.", "Call it, or write a lambda that does.")
+    if not isinstance(thing, Static | Closure) or (thing is NOTHING and isinstance(frame.facts.least.get(name), Maybe)):
         thing = _assigned(frame, name, thing)
     frame.variables[name] = thing
     return None
@@ -121,8 +123,9 @@ def _assigned(frame: Frame, name: str, thing: Thing) -> Thing:
     thing = widened(thing, (least and widest(thing, least)) or thing)
     codes = {"": thing.code} if isinstance(thing, Part) else {end: leaf.code for end, leaf in leaves(thing).items()}
     places = places_for(frame, name, thing)
-    if len(codes) > 1 and mentions(codes["_imag"], places[0].id):
-        codes["_imag"] = leaves(frame.hold(leaves(thing)["_imag"], "imag"))[""].code
+    for k, (end, leaf) in enumerate(leaves(thing).items()):
+        if any(mentions(leaf.code, place.id) for place in places[:k]):
+            codes[end] = leaves(frame.hold(leaf, end[1:]))[""].code
     for place, code in zip(places, codes.values(), strict=True):
         frame.assign(place, code)
     if isinstance(thing, Number):
@@ -187,28 +190,6 @@ def pointers_for(frame: Frame, name: str, vector: Vector) -> tuple[ast.expr, ...
     return tuple(frame.name(_spelled(name) + end, (name + end, "pointer", key)) for end in leaves(vector.item) or [""])
 
 
-def append(frame: Frame, name: str, item: Thing, place: object) -> None:
-    """The list has room for an item from each turn of the loops around each place that appends."""
-    vector = read(frame, name)
-    assert isinstance(vector, Vector)
-    for key, each in frame.variables.items():
-        if key.startswith("loop@") and isinstance(each, Vector) and each.stores & vector.stores:
-            frame.refuse("This makes the list grow that the loop runs over.", "Loop over a copy, as in `list(a)`.")
-    if prod(frame.trips) >= UNBOUNDED:
-        frame.refuse(
-            "A list cannot grow in a loop whose turns are not known at build time.", "Loop over a fixed range."
-        )
-    frame.room[name][place] = prod(frame.trips)
-    needed = replace(vector, item=item, length=sum(frame.room[name].values()), count=literal(0))
-    if not holds(vector, needed):
-        if widen(frame, name, vector, needed):
-            raise Again
-        frame.refuse(f"`{name}` is a {describe(vector)}, but this is {describe(item)}.", "Keep one kind of item in it.")
-    sharing.change(frame, vector)
-    vectors.put(frame, vector, size(vector), item)
-    frame.assign(size(vector).code, scalars.offset(frame, size(vector), 1, literal(1)).code)
-
-
 def merge(frame: Frame, *paths: Variables | None) -> Variables | None:
     """What holds where paths meet. None is a path that never gets there. An entry that stays is the same object."""
     merged = None
@@ -231,7 +212,7 @@ def _merged(
     both = widest(a, b)
     if both is None or shape(a, exact=False) != shape(b, exact=False):
         problem = f"`{_spelled(name)}` is {describe(a)} on one path to here, and {describe(b)} on another."
-        mend = "A name keeps one type. In place of None, start from a number such as -1 or math.inf, or keep a flag."
+        mend = "Give it one type on all paths. Only a number can be None on some."
         return Unusable(problem, mend, partial(widen, frame, name, a, b))
     if isinstance(a, Vector) and isinstance(b, Vector) and isinstance(both, Vector):
         if [*map(ast.dump, a.arrays)] != [*map(ast.dump, b.arrays)]:

@@ -196,7 +196,7 @@ def fill(frame: Frame, goal: Vector, origin: Vector) -> None:
     if origin.arrays and same_arrays:
         for array, items in zip(goal.arrays, origin.arrays, strict=True):
             frame.assign(ast.Subscript(array, ast.Slice()), items)
-    elif origin.length:
+    elif origin.length and size(origin).constant != 0:
         if may_overlap(goal.stores, origin.shifted):
             return fill(frame, goal, collect(frame, origin, "list"))
         loop_over(frame, origin, lambda index: put(frame, goal, index, origin.at(index)))
