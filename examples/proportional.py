@@ -1,9 +1,8 @@
 """The controller of 2_own_controller.py."""
 
-import math
+import numpy as np
 
-from socfmu import Parameter, Part
-from socfmu.controllers.balancing.water_fill import WaterFill
+from socfmu import Parameter
 from socfmu.controllers.chb.base import ChbController
 
 
@@ -12,19 +11,11 @@ class Proportional(ChbController):
 
     gain: float = Parameter(10.0, "1", "Added share of the voltage for each unit of SoC", minimum=0.0)
 
-    voltages: WaterFill = Part(n="cells")
-
-    def start(self) -> None:
-        super().start()
-        self.voltages.setup()
-
-    def balance(self, v_ref: float, i_arm: float, p_ref: float) -> None:
+    def balance(self, v_ref, i_arm, p_ref):
         arm = self.arm
-        gain = math.copysign(self.gain, p_ref) if self.enabled and arm.soc_known else 0.0
-        mean_soc = arm.mean_soc()
-        for k in range(self.cells):
-            self.voltages.wish[k] = gain * (mean_soc - arm.soc[k]) * v_ref / self.cells
-            self.voltages.slope[k] = self.voltages.high[k] = arm.voltage[k]
-            self.voltages.low[k] = -arm.voltage[k]
-        self.voltages.solve(0, self.cells, v_ref)
-        arm.modulate(self.voltages.value)
+        super().balance(v_ref, i_arm, p_ref)  # equal shares of v_ref, in arm.m
+        if self.enabled and arm.soc_known and min(arm.voltage) > 0:
+            lack = np.mean(arm.soc) - np.array(arm.soc)
+            extra = np.sign(p_ref) * self.gain * lack * v_ref / self.cells / arm.voltage
+            room = (1 - np.sign(extra) * arm.m) / np.maximum(abs(extra), 1e-9)
+            self.m = arm.m + extra * min(1, room.min())  # as much of it as keeps each index within -1 and 1

@@ -55,12 +55,12 @@ def test_new_replaces_nothing(write, socfmu_command):
 def test_code_outside_the_subset_is_located_and_runs_as_python(write, socfmu_command):
     body = """\
     def balance(self, v_ref: float, i_arm: float, p_ref: float) -> None:
-        self.arm.modulate([v_ref * share for share in (0.28, 0.26, 0.24, 0.22)])
+        self.arm.modulate([v_ref * share for share in sorted({0.28, 0.26, 0.24, 0.22}, reverse=True)])
 """
     command = ("run", "chb-table1", "--controller", write("my file.py", HEADER + body), "--set", "duration=0.2")
     code, printed = socfmu_command(*command)
     assert code == 1
-    assert re.search(r"my file\.py:6: .*loop.*--backend python", printed, re.DOTALL)
+    assert re.search(r"my file\.py:6: .*Use a tuple.*--backend python", printed, re.DOTALL)
     assert socfmu_command(*command, "--backend", "python", "--out", "out")[0] == 0
     powers = socfmu.load_result("out").trace["p_module"][-1]
     assert powers / powers.sum() == pytest.approx([0.28, 0.26, 0.24, 0.22], abs=2e-3)
