@@ -20,7 +20,7 @@ from socfmu.fmu_src.parameter_inputs import with_inputs
 from socfmu.fmu_src.platforms import platforms_named
 from socfmu.fmu_src.ports import Variable, variables
 from socfmu.fmu_src.units import base_unit
-from socfmu.formats.extended_block import extended, with_tables_inside
+from socfmu.formats.block_variants import with_sensors, with_tables_inside
 from socfmu.formats.signal_block import signal_in
 from socfmu.formats.templating import template_text
 from socfmu.registry.blocks import parameters_of
@@ -85,18 +85,27 @@ def _signal(name: str, schedule: Schedule, unit: str, sample_time: float, kind: 
     return OwnBuild(f"input_{name}", block)
 
 
-def _wire(setup: Setup, choice: Choice, parts: dict[str, OwnBuild], folder: Path) -> tuple[dict[End, End], list[str]]:
-    """The output that feeds each input, and notes. Adds a signal to `parts` for each of the scenario's schedules.
+def _wired_alike(setup: Setup, part: OwnBuild, wires: Mapping[str, str], folder: Path) -> OwnBuild:
+    """The variant that plain connections can feed as the runner does: through sensors, and into parameters."""
+    block = with_inputs(part.block, [each.name for each in part.block.declared("parameter") if each.name in wires])
+    errors = {name: each for name, each in setup.sensor_errors().items() if wires.get(name) == f"measured.{name}"}
+    if not errors:
+        return replace(part, block=block)
+    if vars(block)["sample_time"] != setup.sample_time:
+        problem = f"{part.name} has a sample_time of its own, so the SSP archive cannot time its sensors."
+        raise SocfmuError(f"{problem} Give it the plant's, or leave [sensors] out.")
+    return replace(part, name=f"{part.name}_sensing", block=with_sensors(block, errors, folder))
 
-    Hosts connect no output to a parameter, so a parameter that changes during the run becomes an input.
-    """
+
+def _wire(setup: Setup, choice: Choice, parts: dict[str, OwnBuild], folder: Path) -> tuple[dict[End, End], list[str]]:
+    """The output that feeds each input, and notes. Adds a signal to `parts` for each of the scenario's schedules."""
     with assembled(setup, choice, folder) as loop:
         wires = {(member.name, port): wire.signal for member in loop.members for port, wire in member.wires.items()}
         notes = [*setup.notes, *choice.notes, *loop.notes]
     schedules = {"input": setup.schedules, "tuned": parameter_schedules(setup, parts)}
     for name, part in parts.items():
-        tuned = [each.name for each in part.block.declared("parameter") if (name, each.name) in wires]
-        parts[name] = replace(part, block=with_inputs(part.block, tuned))
+        own = {port: signal for (member, port), signal in wires.items() if member == name}
+        parts[name] = _wired_alike(setup, part, own, folder / name)
     feeds = {}
     for (target, port), signal in wires.items():
         owner, _, name = signal.partition(".")
@@ -105,11 +114,9 @@ def _wire(setup: Setup, choice: Choice, parts: dict[str, OwnBuild], folder: Path
             parts[f"input_{name}"] = _signal(name, schedules[owner][name], fed.unit, setup.sample_time, fed.kind)
             feeds[target, port] = (f"input_{name}", "y")
         elif signal != DETAILS:
-            feeds[target, port] = ("plant", f"measured_{name}") if owner == "measured" else (owner, name)
+            feeds[target, port] = ("plant" if owner == "measured" else owner, name)
     if setup.scenario.stop_when_balanced:
         notes.append(f"The archive does not stop when balanced. It runs for {setup.scenario.duration:g} s.")
-    if any(fault.reads == "nan" for sensor in setup.scenario.sensors.values() for fault in sensor.fault):
-        notes.append('OMSimulator ends a run at the first NaN, which a sensor\'s fault with reads = "nan" gives.')
     if any(needs_python(type(part.block)) for part in parts.values()):
         notes.append(f"{choice.name} is a Python FMU, so the host needs Python with socfmu.")
     return feeds, notes
@@ -130,9 +137,6 @@ def write_ssp(
     files, components = {}, []
     with tempfile.TemporaryDirectory(prefix="socfmu-", ignore_cleanup_errors=True) as scratch:
         feeds, notes = _wire(setup, choice, parts, Path(scratch, "runner"))
-        if errors := setup.sensor_errors():
-            plant = parts["plant"]
-            parts["plant"] = OwnBuild(f"{plant.name}_measured", extended(plant.block, errors, Path(scratch)))
         for name, part in parts.items():
             tables = [x.name for x in part.block.declared("parameter") if part.block.length_of(x) > MAX_TABLE]
             if tables and not needs_python(type(part.block)):

@@ -41,5 +41,5 @@ def test_each_family_closes_its_loop_as_in_the_runner(family, tmp_path):
 
 
 def test_events_sensors_and_the_estimator_travel_too(tmp_path):
-    (tmp_path / "eventful.toml").write_text(EVENTFUL.replace('"nan"', "0.0"))
+    (tmp_path / "eventful.toml").write_text(EVENTFUL)
     assert_same_loop(tmp_path / "eventful.toml", tmp_path)

@@ -4,7 +4,7 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from socfmu.formats.extended_block import sensor_block
+from socfmu.formats.block_variants import sensor_block
 from socfmu.scenario.format import Sensor
 from socfmu.scenario.sensors import SensorErrors
 from socfmu.simulation import stepper

@@ -77,10 +77,7 @@ def test_events_sensors_and_the_estimator_travel_too_at_real_speed(tmp_path):
     scenario.write_text(EVENTFUL)
     path = socfmu.build(scenario, format="ssp", out=tmp_path)
     assert_valid(path)
-    assert path.name == "scenario_1_eventful_chb_mpc.ssp"
-    assert (
-        structure(path).get("description").startswith('<Steps> & "ramps"   Note: OMSimulator ends a run at the first')
-    )
+    assert (path.name, structure(path).get("description")) == ("scenario_1_eventful_chb_mpc.ssp", '<Steps> & "ramps"  ')
     ours = assert_same_loop(path, scenario, tmp_path)
     assert ours["controller", "m[2]"][-100:].tolist() == [0] * 100 and ("estimator", "soc[1]") in ours
     assert ours["controller", "p_cmd[1]"][700] <= 15e3 < ours["controller", "p_cmd[2]"][700]
@@ -108,6 +105,12 @@ def test_omsimulator_is_told_the_step_and_fmpy_reads_the_system(table1):
     assert (master.prefix, master.get("description"), float(master.get("stepSize"))) == ("oms", "oms-ma", 1e-4)
     assert dict(master.getparent().attrib) == {"name": "oms_ma_default", "method": "oms_ma", "fixedStepSize": "0.0001"}
     assert {each.name for each in read_ssd(table1).system.elements} >= {"controller", "plant", "input_p_ref"}
+
+
+def test_a_python_controller_reads_its_sensors_too(tmp_path):
+    changes = {"controller.name": "chb_mpc_osqp", "sensors.i_arm.noise": 1.0}
+    path = socfmu.build("chb-table1", format="ssp", parameters=changes, out=tmp_path)
+    assert_same_loop(path, "chb-table1", tmp_path, changes)
 
 
 def test_a_long_curve_is_built_in(tmp_path, caplog):

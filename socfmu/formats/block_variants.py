@@ -1,14 +1,14 @@
 """Variants of a block that an SSP archive needs, because its host cannot do what the runner does."""
 
-import runpy
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from types import GenericAlias
+from typing import Any
 
 import jinja2
 
-from socfmu.fmu_src.block import Block, Output, Part
+from socfmu.fmu_src.block import Block, Part
 from socfmu.fmu_src.files import write_whole
 from socfmu.fmu_src.parameter_inputs import parameter_values
 from socfmu.formats.templating import template_text
@@ -37,26 +37,30 @@ def sensor_block(errors: SensorErrors, sample_time: float) -> Sensor:
     )
 
 
-def extended(block: Block, errors: Mapping[str, SensorErrors], folder: Path) -> Block:
-    """With an output `measured_NAME` for each sensor, which as an FMU of its own would add a sample of delay.
+def with_sensors(block: Block, errors: Mapping[str, SensorErrors], folder: Path) -> Block:
+    """It reads these inputs through sensors. The source stays in `folder`, for the translator to read.
 
-    Its source stays in `folder`, for the translator to read.
+    In an FMU of its own a sensor would add a sample of delay, and in the plant's it could not give NaN.
     """
     sensors = {name: sensor_block(each, vars(block)["sample_time"]) for name, each in errors.items()}
     fields, values = {}, parameter_values(block)
     for name, sensor in sensors.items():
-        truth = block.fields[name]
-        fields[f"measured_{name}"] = Output(truth.unit, f"What the sensor of {name} reads", length=truth.length)
         for member in _SETTINGS:
-            unit = truth.unit if member.name in _IN_THE_MEASURED_UNIT else member.unit
+            unit = block.fields[name].unit if member.name in _IN_THE_MEASURED_UNIT else member.unit
             fields[f"sensor_{name}_{member.name}"] = replace(member, unit=unit, length=sensor.length_of(member))
             values[f"sensor_{name}_{member.name}"] = sensor.values_of(member)
-    sizes = {name: block.fields[name].length and sensor.width for name, sensor in sensors.items()}
-    source = jinja2.Template(template_text("extended.py"), trim_blocks=True)
-    path = write_whole(folder / "extended.py", source.render(sensors=sizes.items(), settings=_SETTINGS))
-    names = {"Base": type(block), "Sensor": Sensor, "Part": Part, "fields": fields}
-    names["sizes"] = {name: sensor.sizes for name, sensor in sensors.items()}
-    made: Block = runpy.run_path(str(path), names)["Extended"](**block.sizes, **values)
+    sensed = {name: block.fields[name].length is not None for name in sensors}
+    source = jinja2.Template(template_text("sensing.py"), trim_blocks=True).render(sensed=sensed, settings=_SETTINGS)
+    names: dict[str, Any] = {
+        "__name__": "sensing",
+        "Base": type(block),
+        "Sensor": Sensor,
+        "Part": Part,
+        "fields": fields,
+        "sensors": sensors,
+    }
+    exec(compile(source, write_whole(folder / "sensing.py", source), "exec"), names)
+    made: Block = names["Sensing"](**block.sizes, **values)
     return made
 
 
