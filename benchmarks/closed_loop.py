@@ -4,7 +4,7 @@ import tempfile
 import threading
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -28,10 +28,10 @@ _built: dict[str, Path] = {}
 
 @dataclass(frozen=True)
 class Run:
-    setup: Setup
-    time: Floats
+    setup: Setup = field(repr=False)
+    time: Floats = field(repr=False)
     """Real time, also in a run that is sped up."""
-    ticks: dict[str, Floats]
+    ticks: dict[str, Floats] = field(repr=False)
 
     def between(self, signal: str, start: float, end: float = np.inf) -> Floats:
         return self.ticks[signal][(self.time > start + 1e-9) & (self.time <= end + 1e-9)]

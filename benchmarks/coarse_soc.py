@@ -25,14 +25,27 @@ class Bms(NamedTuple):
 EXACT = Bms()
 WITH_INDICES = ("chb_mpc", "chb_rule", "star_mpc", "star_optimal", "star_adaptive")
 WITH_CELLS = ("lbridge_cell", "lbridge_cell_sbs", "lbridge_module_sbs", "lstar_cell_sbs")
-_CELLS = {"modules": 6, "cells": 2, "plant.v_rms": 20.0, "plant.l_filter": 2e-4, "plant.r_filter": 0.002}
-FAMILIES: dict[str, tuple[str, int, float, dict[str, Any]]] = {
-    "chb": ("chb-rack", 4, 15e3, {"cells": 4, "plant.v_nominal": 102.4, "plant.averaged": 1}),
-    "star": ("star-400v", 9, 30e3, {"cells": 3, "plant.v_nominal": 160.0, "plant.averaged": 1}),
-    "lbridge": ("lbridge-lfp", 12, 900.0, _CELLS),
-    "lstar": ("lbridge-lfp", 36, 2700.0, _CELLS | {"family": "lstar"}),
+_CELLS = {"modules": 6, "plant.v_rms": 20.0, "plant.l_filter": 2e-4, "plant.r_filter": 0.002}
+
+
+class Family(NamedTuple):
+    """A shipped store, cut into fewer modules."""
+
+    scenario: str
+    cells: int
+    groups: int
+    rating: float
+    voltage: float
+    """Of `cells` batteries together."""
+    changes: dict[str, Any]
+
+
+FAMILIES = {
+    "chb": Family("chb-rack", 4, 1, 15e3, 409.6, {"plant.averaged": 1}),
+    "star": Family("star-400v", 3, 3, 30e3, 480.0, {"plant.averaged": 1}),
+    "lbridge": Family("lbridge-lfp", 2, 6, 900.0, 6.4, _CELLS),
+    "lstar": Family("lbridge-lfp", 2, 18, 2700.0, 6.4, _CELLS | {"family": "lstar"}),
 }
-"""The shipped stores cut into fewer modules: the scenario, its batteries, its rated power and what changes."""
 
 
 @dataclass(frozen=True)
@@ -44,19 +57,27 @@ class Store:
     capacity: float = 100.0
     f_grid: float = 50.0
     load: float = 0.5
+    cells: int | None = None
+
+    @property
+    def family(self) -> Family:
+        family = FAMILIES[self.controller.partition("_")[0]]
+        return family._replace(cells=self.cells or family.cells)
 
     @property
     def count(self) -> int:
-        return FAMILIES[self.controller.partition("_")[0]][1]
+        return self.family.groups * self.family.cells
 
     @property
     def rating(self) -> float:
-        return FAMILIES[self.controller.partition("_")[0]][2]
+        return self.family.rating
 
     def run(self, soc: Any, duration: float, speed_up: float = 1.0, fmu: Any = None, **changes: Any) -> Run:
         """Two underscores in a change's name stand for a dot. `fmu` is a file to run in place of the controller."""
-        scenario, _, _, sizes = FAMILIES[self.controller.partition("_")[0]]
-        values = sizes | {
+        family = self.family
+        values = family.changes | {
+            "cells": family.cells,
+            "plant.v_nominal": family.voltage / family.cells,
             "rated_power": self.rating,
             "duration": duration,
             "speed_up": speed_up,
@@ -70,7 +91,7 @@ class Store:
             **{f"sensors.soc.{key}": value for key, value in self.bms._asdict().items()},
             **{key.replace("__", "."): value for key, value in changes.items()},
         }
-        return closed_loop(scenario, values, fmu)
+        return closed_loop(family.scenario, values, fmu)
 
     def astride(self) -> Floats:
         """Level to 0.002 points, and on either side of a step of 1 %."""
@@ -110,8 +131,7 @@ class Store:
 
     def rate(self) -> float:
         """The rated current over the capacity, in 1/h."""
-        sizes = FAMILIES[self.controller.partition("_")[0]][3]
-        return self.rating / self.count / float(sizes.get("plant.v_nominal", 3.2)) / self.capacity
+        return self.rating / (self.family.groups * self.family.voltage * self.capacity)
 
 
 def speed_and_end(store: Store) -> tuple[float, float]:

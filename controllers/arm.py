@@ -14,6 +14,11 @@ def is_soc(reading: float) -> bool:
     return -SOC_MARGIN <= reading <= 1.0 + SOC_MARGIN
 
 
+def marked(index: float) -> float:
+    """Nearly the same index, but one that no strategy would set."""
+    return (1.0 - 1e-6) * index + 1e-20
+
+
 class Arm(Block):
     """A series string of modules: what is measured of them, and the modulation that a strategy gives them."""
 
@@ -35,7 +40,7 @@ class Arm(Block):
     m_min: float = State("1", "Lowest modulation index: -1 for full bridges, 0 for half bridges", default=-1.0)
     m_max: float = State("1", "Highest modulation index", default=1.0)
     m: list[float] = State("1", "Modulation index", length="n")
-    m_shown: list[float] = State("1", "What `show` last wrote", length="n")
+    m_shown: list[float] = State("1", "What the output held before the strategy ran", length="n")
 
     def setup(self, capacity: list[float], first: int) -> None:
         """`first` is the place of this arm's first module in the converter's flat arrays."""
@@ -129,6 +134,11 @@ class Arm(Block):
         """Set the indices that make these module voltages."""
         for k in range(self.n):
             self.m[k] = clip(voltages[k] / self.voltage[k], self.m_min, self.m_max) if self.voltage[k] > 0.0 else 0.0
+
+    def mark(self, m: list[float], first: int) -> None:
+        """Before a strategy runs: fill the output `m` so that `show` notices any index set there, even an old one."""
+        for k in range(self.n):
+            m[first + k] = self.m_shown[k] = marked(self.m[k])
 
     def show(self, m: list[float], first: int) -> bool:
         """Copy the indices to the output `m`. One that a strategy has set there stands; returns whether any was."""

@@ -72,6 +72,7 @@ class ChbController(Controller):
         if reachable != v_ref:
             self.status |= status.SATURATED
         self.arm.current = i_arm
+        self.arm.mark(self.m, 0)
         self.balance(reachable, i_arm, p_ref)
         self.show()
         self.carriers.update(self.arm, i_arm, self.carrier_shift, 0)
@@ -85,6 +86,7 @@ class ChbController(Controller):
         """Ends a `balance` that a subclass may build on. One that never sets `m` finds the last tick's there."""
         if self.sets_m or not self.has_shown:
             self.arm.show(self.m, 0)
+            self.arm.mark(self.m, 0)
 
     def balance(self, v_ref: float, i_arm: float, p_ref: float) -> None:
         """Set `m` or `arm.m` so that the module voltages add up to `v_ref`, and `p_cmd`. The arguments are finite."""

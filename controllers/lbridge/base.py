@@ -89,6 +89,8 @@ class SwitchController(Controller):
         for string in range(self.strings):
             balancer = self.balancers[string]
             balancer.banks.setup(self.capacity, self._first_cell(string))
+            balancer.empty = balancer.empty and self.soc_min >= balancer.soc_min
+            balancer.full = balancer.full and self.soc_max <= balancer.soc_max
             balancer.soc_min = balancer.supplementary.soc_min = self.soc_min
             balancer.soc_max = balancer.supplementary.soc_max = self.soc_max
             balancer.supplementary.i_max = self.i_balance_max

@@ -85,6 +85,7 @@ class StarController(Controller):
         self.measure()
         self.status |= read_phases(self.v_ref, self.i_phase, self.voltages, self.currents)
         self.modulate(self.voltages, self.currents)
+        self.show()
 
     def measure(self) -> None:
         self.begin_tick()
@@ -109,12 +110,22 @@ class StarController(Controller):
             # Unequal indices cause ripple, which must not pass for a current to balance with.
             phase.enabled = self.enabled and self.injection.flowing
             current = clip(self.injection.phasors.fundamental(k), i_phase[k] - ripple, i_phase[k] + ripple)
+            phase.arm.mark(phase.m, 0)
             phase.balance(phase.arm.reachable(v_ref[k] + self.v_zero), current, self.phase_power(k))
             phase.show()
             phase.carriers.update(phase.arm, current, self.carrier_shift, k * self.cells)
             self.status |= phase.status
             for j in range(self.cells):
                 self.m[k * self.cells + j] = phase.arm.m[j]
+
+    def show(self) -> None:
+        """After `modulate`: an index that a strategy has set in a phase's `arm.m` since then goes out too."""
+        for k in range(3):
+            arm = self.phases[k].arm
+            for j in range(self.cells):
+                if arm.m[j] != arm.m_shown[j]:
+                    self.m[k * self.cells + j] = arm.m[j]
+                arm.m_shown[j] = arm.m[j] = self.m[k * self.cells + j]
 
     def phase_power(self, k: int) -> float:
         """The mean power that phase k is about to take, for a strategy that shares it out."""
