@@ -46,7 +46,7 @@ class SinglePhaseGridControl(GridControl):
         expected = self.quadrature.predict(pll)
         v_grid = self.sound(self.v_grid, expected)
         self.quadrature.correct(v_grid, pll)
-        self.lock_on(self.quadrature.alpha, self.quadrature.beta, v_most)
+        self.lock_on(self.quadrature.phasor, v_most)
 
         i_ref = complex(*self.current_reference(1, p_lowest, p_highest)) * pll.phase
         i_arm = self.sound(self.i_arm, i_ref.real)

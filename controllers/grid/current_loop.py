@@ -7,14 +7,16 @@ from socfmu.controllers.grid.pll import Pll
 from socfmu.controllers.grid.resonant import ABSENT, ProportionalResonant
 from socfmu.fmu_src.block import State
 
-HARMONICS = 3
-"""The orders 3, 5 and 7."""
+HARMONICS = 2
+"""The orders 5 and 7. The third lies so near a weak grid's resonance that a loop for it would make that unstable."""
 HARMONIC_PERIODS = 3.0
-"""The time constant with which each dies away."""
+"""The time constant of their loops."""
 FEWEST_SAMPLES = 12.0
 """A harmonic with fewer samples in its period is left alone."""
-WEAK_GRID_LEAD = 0.09
+WEAK_GRID_LEAD = 0.18
 """A weak grid delays each harmonic's answer. This lead, in radians for each order, suits stiff and weak alike."""
+LEAK = 0.2
+"""It limits each harmonic loop's gain to 5, which keeps it stable where the lead is far from right."""
 
 
 class CurrentLoop(ProportionalResonant):
@@ -40,7 +42,7 @@ class CurrentLoop(ProportionalResonant):
         # Far below its frequency each resonant part takes L rate / sample_time from k_p, so a slow loop bears less.
         self.harmonic_rate = min(self.rate / HARMONIC_PERIODS, 0.05 * sample_time * self.k_p / inductance)
         for k in range(HARMONICS):
-            order = 2 * k + 3
+            order = 2 * k + 5
             if order * f_grid * sample_time * FEWEST_SAMPLES <= 1.0:
                 gain = self.gain_at(order * math.tau * f_grid, sample_time, inductance, resistance)
                 self.harmonic_gains[k] = gain * cmath.exp(1j * order * WEAK_GRID_LEAD)
@@ -54,8 +56,9 @@ class CurrentLoop(ProportionalResonant):
         fading = saturated or (self.absent_for > 0.1 and self.exceeds(ABSENT * i_max))
         voltage = self.update(error, pll, fading)
 
-        turn, twice = pll.turn, pll.turn**2
-        keep = 1.0 - self.rate if fading else 1.0
+        twice = pll.turn * pll.turn
+        turn = twice * pll.turn
+        keep = 1.0 - (self.rate if fading else 0.5 * LEAK * self.harmonic_rate)
         push = 0.0 if fading else self.harmonic_rate * error
         for k, gain in enumerate(self.harmonic_gains):
             turn *= twice

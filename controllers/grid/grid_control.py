@@ -53,9 +53,9 @@ class GridControl(Sampled):
         self.pll.setup(self.sample_time, self.f_grid)
         self.ride_through.setup(self.sample_time, self.f_grid)
 
-    def lock_on(self, alpha: float, beta: float, v_most: float) -> None:
+    def lock_on(self, v: complex, v_most: float) -> None:
         """Follow this vector of the grid voltage. The converter can make `v_most`."""
-        self.ride_through.update(self.pll, alpha, beta, max(LEAST_GRID_VOLTAGE * v_most, 1e-3))
+        self.ride_through.update(self.pll, v, max(LEAST_GRID_VOLTAGE * v_most, 1e-3))
 
     def controls_harmonics(self) -> bool:
         return True
@@ -71,22 +71,24 @@ class GridControl(Sampled):
             self.status |= status.CURTAILED if self.pll.locked else status.NO_GRID
             self.p_set = self.q_set = self.support = 0.0
             return 0.0, 0.0
-        power_per_ampere = 0.5 * phases * self.ride_through.amplitude
+        power_per_ampere = 0.5 * phases * self.pll.smooth_amplitude
         most = power_per_ampere * self.current_limit()
-        p, q = _within(clip(self.p_asked, p_lowest, p_highest), self.q_asked, most)
-        if p != self.p_asked or q != self.q_asked:
+        asked = complex(self.p_asked, self.q_asked)
+        aim = _within(complex(clip(asked.real, p_lowest, p_highest), asked.imag), most)
+        if aim != asked:
             self.status |= status.CURTAILED
-        blend = self.sample_time / (self.sample_time + self.ramp_time)
+        power = complex(self.p_set, self.q_set)
+        power += self.sample_time / (self.sample_time + self.ramp_time) * (aim - power)
         # The limits apply after the ramp as well, since they can close in faster than it follows.
-        p = clip(self.p_set + blend * (p - self.p_set), p_lowest, p_highest)
-        self.p_set, self.q_set = _within(p, self.q_set + blend * (q - self.q_set), most)
+        power = _within(complex(clip(power.real, p_lowest, p_highest), power.imag), most)
+        self.p_set, self.q_set = power.real, power.imag
         q = self._with_support(most) if self.k_sag > 0.0 else self.q_set
         self.ride_through.pull = -math.copysign(1.0, self.p_set) if abs(self.p_set) > abs(q) else 0.0
         return self.p_set / power_per_ampere, -q / power_per_ampere
 
     def _with_support(self, most: float) -> float:
         """The reactive power, with what holds the voltage up in a sag. That comes first, and `p_set` gives way."""
-        wanted = clip(self.k_sag * (self.ride_through.depth() - DEAD_BAND), 0.0, 1.0)
+        wanted = clip(self.k_sag * (self.ride_through.depth(self.pll) - DEAD_BAND), 0.0, 1.0)
         # A weak grid closes a loop around this, so a higher gain must come more slowly.
         self.support += 4.0 / max(self.k_sag, 2.0) * self.f_grid * self.sample_time * (wanted - self.support)
         q = max(self.q_set - self.support * most, -most)
@@ -106,7 +108,6 @@ def voltage_in_service(v_dc: list[float], bypass: list[float], first: int, count
     return total
 
 
-def _within(p: float, q: float, most: float) -> tuple[float, float]:
-    apparent = math.sqrt(p * p + q * q)
-    scale = most / apparent if apparent > most else 1.0
-    return p * scale, q * scale
+def _within(power: complex, most: float) -> complex:
+    apparent = abs(power)
+    return power * (most / apparent) if apparent > most else power

@@ -26,6 +26,7 @@ class Pll(Block):
     nominal: float = State("rad/s")
     omega: float = State("rad/s", "Grid frequency")
     amplitude: float = State("V")
+    smooth_amplitude: float = State("V", "Without the ripple that harmonics leave on it")
     phase: complex = State("1", "exp(j theta), for the grid's angle theta at this sample", default=1.0)
     turn: complex = State("1", "exp(j omega T), by which the grid turns in a sample")
     waited: float = State("rad", "For how long a voltage has been present")
@@ -41,7 +42,7 @@ class Pll(Block):
 
     def update(self, alpha: float, beta: float, least_amplitude: float) -> None:
         v = complex(alpha, beta)
-        self.amplitude = abs(v)
+        self._measure(v)
         phase = self.phase * self.turn
         if self.amplitude <= least_amplitude:
             self.unlock()
@@ -58,10 +59,9 @@ class Pll(Block):
             self._set_frequency(self.omega + bandwidth * bandwidth * self.sample_time * error)
         self.phase = phase / abs(phase)
 
-    def creep(self, alpha: float, beta: float, omega: float, lowest: float, highest: float) -> float:
+    def creep(self, v: complex, omega: float, lowest: float, highest: float) -> float:
         """As `update` once locked, but at a given frequency. Returns the angle's correction, within the range."""
-        v = complex(alpha, beta)
-        self.amplitude = abs(v)
+        self._measure(v)
         self._set_frequency(omega)
         phase = self.phase * self.turn
         error = (v * phase.conjugate()).imag / max(self.amplitude, 1e-9)
@@ -78,9 +78,18 @@ class Pll(Block):
         self.waited = 0.0
         self.locked = False
 
+    def _measure(self, v: complex) -> None:
+        self.amplitude = abs(v)
+        part = self.nominal * self.sample_time * (4.0 / math.tau) if self.locked else 1.0
+        self.smooth_amplitude += part * (self.amplitude - self.smooth_amplitude)
+
     def _set_frequency(self, omega: float) -> None:
         self.omega = clip(omega, (1.0 - FREQUENCY_RANGE) * self.nominal, (1.0 + FREQUENCY_RANGE) * self.nominal)
-        self.turn = cmath.exp(1j * self.omega * self.sample_time)
+        # The series is good to 1e-10 at 20 samples in a period and 1e-7 at 10, and is much faster than sine and cosine.
+        x = self.omega * self.sample_time
+        xx = x * x
+        cosine = 1.0 - xx * (1 / 2 - xx * (1 / 24 - xx * (1 / 720 - xx * (1 / 40320))))
+        self.turn = complex(cosine, x * (1.0 - xx * (1 / 6 - xx * (1 / 120 - xx * (1 / 5040 - xx * (1 / 362880))))))
 
 
 class Quadrature(Block):

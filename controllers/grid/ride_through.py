@@ -31,7 +31,6 @@ class RideThrough(Block):
     """
 
     clock: PeriodClock = Part()
-    amplitude: float = State("V", "The PLL's, without the ripple that harmonics leave on it")
     v_normal: float = State("V", "The amplitude's mean over a minute")
     v_before: float = State("V", "The same, or less once a lasting sag has become the normal state")
     omega_before: float = State("rad/s")
@@ -47,48 +46,46 @@ class RideThrough(Block):
         self.clock.setup(sample_time, 1.0 / f_grid)
         self.omega_before = self.omega_recent = math.tau * f_grid
 
-    def update(self, pll: Pll, alpha: float, beta: float, least_amplitude: float) -> None:
+    def update(self, pll: Pll, v: complex, least_amplitude: float) -> None:
         """In place of `pll.update`."""
         # As a sag sets in, the vector may pass through zero, so only the smooth amplitude shows a lost grid.
-        if self.in_sag and pll.locked and self.amplitude > least_amplitude:
-            self._creep(pll, alpha, beta)
+        if self.in_sag and pll.locked and pll.smooth_amplitude > least_amplitude:
+            self._creep(pll, v)
         else:
-            pll.update(alpha, beta, least_amplitude)
+            pll.update(v.real, v.imag, least_amplitude)
         if not pll.locked:
-            self.amplitude = pll.amplitude
             self.periods, self.crept = 0, 0.0
             return
         if self.v_normal == 0.0:
             self.v_normal = pll.amplitude
-        self.amplitude += 4.0 * self.clock.stride * (pll.amplitude - self.amplitude)
-        self.v_before = min(max(self.v_before, self.amplitude), self.v_normal)
+        self.v_before = min(max(self.v_before, pll.smooth_amplitude), self.v_normal)
         # Active current through an inductive grid changes the voltage across the PLL's angle, but not that along it.
-        along = alpha * pll.cosine + beta * pll.sine
-        self.across = beta * pll.cosine - alpha * pll.sine
-        self.in_sag = along < SAG_BELOW * self.v_before and pll.amplitude < JUMP_ABOVE * self.v_normal
+        seen = v * pll.phase.conjugate()
+        self.across = seen.imag
+        self.in_sag = seen.real < SAG_BELOW * self.v_before and pll.amplitude < JUMP_ABOVE * self.v_normal
         self.disturbed = self.disturbed or self.in_sag
         if self.clock.update():
             self._end_period(pll)
 
-    def depth(self) -> float:
+    def depth(self, pll: Pll) -> float:
         """The fraction of the normal voltage that is missing."""
-        return 1.0 - self.amplitude / self.v_normal
+        return 1.0 - pll.smooth_amplitude / self.v_normal
 
-    def _creep(self, pll: Pll, alpha: float, beta: float) -> None:
+    def _creep(self, pll: Pll, v: complex) -> None:
         step = FASTEST_CREEP * pll.nominal * pll.sample_time
         if abs(self.across) < IN_STEP * pll.amplitude:
-            pll.creep(alpha, beta, self.omega_before, -step, step)
+            pll.creep(v, self.omega_before, -step, step)
         elif self.across * self.pull < 0.0 and pll.amplitude > 0.5 * SAG_BELOW * self.v_normal:
             # Our own current cannot have turned the voltage this way, so the grid has.
-            pll.creep(alpha, beta, self.omega_before, -1.0, 1.0)
+            pll.creep(v, self.omega_before, -1.0, 1.0)
         else:
             lowest = clip(-FURTHEST_CREEP - self.crept, -step, 0.0)
             highest = clip(FURTHEST_CREEP - self.crept, 0.0, step)
-            self.crept += pll.creep(alpha, beta, self.omega_before, lowest, highest)
+            self.crept += pll.creep(v, self.omega_before, lowest, highest)
 
     def _end_period(self, pll: Pll) -> None:
         # A voltage far above the mean was still coming up when the PLL first locked.
-        self.v_normal += (self.amplitude - self.v_normal) / (50.0 if self.depth() < -0.25 else NORMAL_PERIODS)
+        self.v_normal += (pll.smooth_amplitude - self.v_normal) / (50.0 if self.depth(pll) < -0.25 else NORMAL_PERIODS)
         if self.disturbed:
             self.periods += 1
         else:

@@ -107,8 +107,7 @@ class ThreePhaseGridControl(GridControl):
         for k in range(3):
             self.v_sensed[k] = self.sound(self.v_grid[k], filters[k].predict(self.pll))
             filters[k].correct(self.v_sensed[k], self.pll)
-        alpha, beta = positive_sequence(filters)
-        self.lock_on(alpha, beta, v_most)
+        self.lock_on(complex(*positive_sequence(filters)), v_most)
 
     def control_current(self, i_phase: list[float], v_ref: list[float], p_lowest: float, p_highest: float) -> None:
         """Fill `v_ref`, which sums to zero, and `i_sensed`. Currents flow from the grid into the converter.

@@ -119,6 +119,12 @@ def test_harmonics_of_the_grid_stay_out_of_the_current(store, family, ratio):
     assert run.power(0.5) == pytest.approx(-1.0, abs=0.01)
 
 
+@pytest.mark.parametrize(("bandwidth", "delay"), [(200.0, 2e-4), (0.0, 1e-4)])
+def test_the_loops_stay_stable_on_the_weakest_grid_with_late_sensors(store, bandwidth, delay):
+    late = {"sensors.i_phase.delay": delay, "sensors.v_grid.delay": delay, "controller.current_bandwidth": bandwidth}
+    assert store("star", 1.5, (), -1.0, 2, **late).distortion(1.5) < 0.005
+
+
 @pytest.mark.parametrize("family", FAMILIES)
 def test_a_new_current_limit_holds_within_a_period(store, family):
     rated = {"star": 408.2, "mmc": 408.2, "chb": 92.2}.get(family, 61.5)
