@@ -59,6 +59,7 @@ class StarGridControlled(StarGridControl, StarController):
         self.synchronise(max(self.injection.v_dc))
         self.control_current(self.i_phase, self.v_ref, self.p_lowest, self.p_highest)
         self.modulate(self.v_ref, self.i_sensed)
+        self.show()
         self.saturated = self.injection.saturated
 
 
