@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import socfmu
 from socfmu.plant_models.chb import ChbPlant
 from socfmu.plant_models.star import StarPlant
 from support.blocks import PLANTS
@@ -110,3 +111,14 @@ def test_a_carrier_shift_moves_the_pulses():
 def test_values_that_cannot_be_meant_are_refused(values, message):
     with pytest.raises(ValueError, match=message):
         ChbPlant(**values).initialize()
+
+
+def test_a_run_charges_each_strategy_for_its_switching(tmp_path):
+    def loss(disable):
+        changes = {"duration": 1.0, "plant.t_switch": 3e-7, "inputs.disable": disable}
+        return socfmu.run("chb-rack", "chb_sort", changes=changes, out=tmp_path, report=False).summary["p_switching"]
+
+    # Eight modules of 52 V pulse 2,500 times a second, at a mean current of 58.7 A. Sorting modulates only one of them.
+    all_modulated = 8 * 52 * 58.7 * 2500 * 3e-7
+    assert loss(disable=1) == pytest.approx(all_modulated, rel=0.05)
+    assert loss(disable=0) == pytest.approx(all_modulated / 8, rel=0.2)
