@@ -7,31 +7,40 @@ from matplotlib.figure import Figure
 
 import socfmu
 
-TITLES = {
-    "chb_mpc": "chb_mpc: level in {:.1f} s, within the limit",
-    "chb_pi": "chb_pi: level in {:.1f} s, over the limit",
-}
-COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7")
+RACKS = 14
+PHASES = {"phase a": "#0072B2", "phase b": "#E69F00", "phase c": "#009E73"}
 
 
 def main() -> None:
-    figure = Figure(figsize=(9, 4.2), dpi=110, layout="constrained")
-    columns = figure.subplots(2, 2, sharex=True, sharey="row").T
-    for (controller, title), (above, below) in zip(TITLES.items(), columns, strict=True):
-        with tempfile.TemporaryDirectory() as folder:
-            result = socfmu.run("chb-table1", controller, changes={"duration": 6.0}, out=folder, report=False)
-        for axes, values in ((above, 100 * result.trace["soc"]), (below, result.trace["p_module"] / 1e3)):
-            axes.set_prop_cycle(color=COLOURS)
-            axes.plot(result.trace["time"], values)
-            axes.margins(x=0)
-            axes.grid(color="#e6e6e6")
-            axes.spines[["top", "right"]].set_visible(False)
-        above.set_title(title.format(result.summary["balancing_time"]), loc="left", fontsize=11, fontweight="bold")
-        below.axhline(33, color="#b00020", linestyle="--", linewidth=1)
-        below.text(5.95, 34, "33 kW limit", color="#b00020", ha="right", fontsize=9)
-        below.set_xlabel("time (s)")
-    columns[0][0].set_ylabel("state of charge (%)")
-    columns[0][1].set_ylabel("module power (kW)")
+    changes = {"speed_up": "auto", "duration": 330.0, "record": ["measured.soc"], "record_interval": 0.5}
+    with tempfile.TemporaryDirectory() as folder:
+        result = socfmu.run("star-10kv", changes=changes, out=folder, report=False)
+    trace, limit = result.trace, max(result.summary["parameters"]["controller"]["p_max"]) / 1e3
+    time = trace["time"][1:-1]
+    figure = Figure(figsize=(10, 3.4), dpi=110, layout="constrained")
+    left, right = figure.subplots(1, 2)
+    for axes, values in ((left, 100 * trace["soc"]), (right, trace["p_module"] / 1e3)):
+        for k, (phase, colour) in enumerate(PHASES.items()):
+            lines = axes.plot(time, values[1:-1, k * RACKS : (k + 1) * RACKS], color=colour, linewidth=0.7)
+            lines[0].set_label(phase)
+        axes.margins(x=0)
+        axes.grid(color="#e6e6e6")
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.set_xlabel("time (s)")
+    left.plot(
+        time,
+        100 * trace["measured_soc"][1:-1, trace["soc"][0].argmin()],
+        color="#555",
+        linewidth=0.8,
+        label="one rack's reading",
+    )
+    left.legend(frameon=False, loc="lower right", fontsize=9)
+    left.set_title("42 racks become level", loc="left", fontweight="bold", fontsize=11)
+    left.set_ylabel("state of charge (%)")
+    right.axhline(limit, color="#b00020", linestyle="--", linewidth=1)
+    right.text(time[-1], limit - 6, "limit", color="#b00020", ha="right", va="top", fontsize=9)
+    right.set_title("within their power limit, and then stay calm", loc="left", fontweight="bold", fontsize=11)
+    right.set_ylabel("rack power (kW)")
     figure.savefig(Path(__file__).with_name("balancing.png"), metadata={"Software": None})
 
 
