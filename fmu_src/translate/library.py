@@ -3,6 +3,7 @@
 import ast
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial, reduce
 from typing import Any
 
@@ -84,6 +85,11 @@ def _extreme(name: str, scope: Scope, node: ast.Call, values: list[Value]) -> Va
     return reduce(pair, promoted(*values))
 
 
+def index_below(index: int, length: int) -> int:
+    """An index that the rewriting has kept from 0 to below `length`, so that it needs no check."""
+    return index
+
+
 def magnitude(real: float, imaginary: float) -> float:
     return math.hypot(real, imaginary)
 
@@ -139,6 +145,7 @@ FUNCTIONS: dict[object, Handler] = {
     binary_exponent: lambda scope, node, values: derived(f"py_exponent({as_float(values[0]).code})", INT, *values),
     bool: partial(_convert, as_bool),
     float: partial(_convert, as_float),
+    index_below: lambda scope, node, values: replace(values[0], low=0, high=max(values[1].high - 1, 0)),
     int: partial(_to_int, "py_truncate"),
     len: _len,
     max: partial(_extreme, "max"),

@@ -113,6 +113,7 @@ FUNCTIONS = [
     ("def f(x):\n    if x: return x, x\n    return x  #", "one kind of value"),
     ("def f(x) -> float:\n    return f(x)  #", "Write a loop"),
     ("def f(x):\n    a = [x]\n    while x: a = a + [x]", "Keep its length"),
+    ("def f(x):\n" + "".join(f"    a{k} = np.zeros(4000)\n" for k in range(9)), "The limit is 256 kB"),
     ("async def f(x): pass", "with def"),
 ]
 

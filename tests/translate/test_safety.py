@@ -26,38 +26,40 @@ def run(command, **options):
 
 @pytest.mark.parametrize("language", ["c99", "c++11"])
 @pytest.mark.parametrize("compiler", ["gcc", "zig"])
-def test_compiles_without_warnings(bench, generated, tmp_path, compiler, language):
+def test_compiles_without_warnings(bench, generated, wide, tmp_path, compiler, language):
     is_c = language == "c99"
     if compiler == "gcc":
         command = [tool("gcc" if is_c else "g++"), "-fsyntax-only" if not is_c else "-c"]
     else:
         command = [package_folder("ziglang") / "zig", "cc" if is_c else "c++", "-c", "-O0", "-fno-sanitize=all", "-g0"]
     environment = {"ZIG_GLOBAL_CACHE_DIR": str(cache_folder() / "zig"), **os.environ}
-    for each, extra in ((bench, []), (generated, POINTLESS)):
+    for each, extra in ((bench, []), (generated, POINTLESS), (wide, [])):
         source = tmp_path / f"{each.path.stem}.{'c' if is_c else 'cpp'}"
         source.write_text(each.code)
         result = run([*command, f"-std={language}", *STRICT, *extra, source], cwd=tmp_path, env=environment)
         assert not result.stderr
 
 
-@pytest.mark.parametrize("fixture", ["bench", "generated"])
-def test_under_the_sanitizers(request, fixture, tmp_path):
-    bench = request.getfixturevalue(fixture)
-    (tmp_path / "bench.c").write_text(bench.code)
+def sanitized(bench, calls, folder):
+    (folder / "bench.c").write_text(bench.code)
     checks = ["-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all"]
     flags = ["-std=c99", "-ffp-contract=off", "-DWITH_MAIN", *checks]
-    run([tool("gcc"), *flags, "bench.c", "-o", "bench", "-lm"], cwd=tmp_path)
-    pick = random.Random(1).choice
+    run([tool("gcc"), *flags, "bench.c", "-o", "bench", "-lm"], cwd=folder)
+    records = b"".join(bytes(bench.record(name, *values)) for name, values in calls)
+    result = run([folder / "bench"], input=records, env={**os.environ, "ASAN_OPTIONS": "detect_leaks=0"})
+    assert not result.stderr
+    return (Outcome * (len(result.stdout) // ctypes.sizeof(Outcome))).from_buffer_copy(result.stdout)
+
+
+@pytest.mark.parametrize("fixture", ["bench", "generated"])
+def test_under_the_sanitizers(request, fixture, tmp_path):
+    bench, pick = request.getfixturevalue(fixture), random.Random(1).choice
     calls = [
         (name, (pick(FLOATS), pick(FLOATS), pick(INTS), pick(INTS)))
         for name in bench.names
         for _ in range(30 if name.startswith("case") else 1)
     ]
-    records = b"".join(bytes(bench.record(name, *values)) for name, values in calls)
-    result = run([tmp_path / "bench"], input=records, env={**os.environ, "ASAN_OPTIONS": "detect_leaks=0"})
-    assert not result.stderr
-    assert len(result.stdout) == len(calls) * ctypes.sizeof(Outcome)
-    for (name, values), outcome in zip(calls, (Outcome * len(calls)).from_buffer_copy(result.stdout), strict=True):
+    for (name, values), outcome in zip(calls, sanitized(bench, calls, tmp_path), strict=True):
         if name.startswith("case"):
             bench.check(name, values, outcome, tolerance=1e-13)
         else:
@@ -78,6 +80,13 @@ def test_under_the_sanitizers(request, fixture, tmp_path):
 def test_fault_says_what_went_wrong(bench, expression, inputs, message, values):
     outcome = bench.run(NAMES[expression], *inputs)
     assert (outcome.message.decode(), outcome.values[: len(values)]) == (message, values)
+
+
+def test_rewritten_code_under_the_sanitizers(wide, tmp_path):
+    """Its indices go unchecked where it knows them. Faults and wild numbers must not upset that."""
+    pick = random.Random(2).choice
+    calls = [(name, (pick(FLOATS), pick(FLOATS), pick(INTS), pick(INTS))) for name in wide.names for _ in range(30)]
+    assert len(sanitized(wide, calls, tmp_path)) == len(calls)
 
 
 def test_raise_carries_its_numbers(bench):

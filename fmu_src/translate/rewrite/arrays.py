@@ -1,6 +1,7 @@
 """NumPy's functions and methods of whole arrays. Those that are short in terms of these are in formulas.py."""
 
 import ast
+import math
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -163,7 +164,27 @@ def _beats(frame: Frame, op: ast.cmpop, rival: Thing, leader: Thing) -> Number:
 
 
 def _extreme(op: ast.cmpop, frame: Frame, a: Thing) -> Thing:
-    return as_numpy(searches.best(frame, _array_of(frame, a), lambda item: Group((item,)), partial(_beats, frame, op)))
+    """A NaN wins. The sum tells cheaply whether there may be one."""
+    vector, total = _array_of(frame, a), Number(frame.name("total"), FLOAT)
+    is_float = number(frame, vector.item).type is FLOAT
+
+    def entry(item: Thing) -> Group:
+        if is_float:
+            item = frame.pin(item, "item")
+            frame.assign(total.code, scalars.binary(frame, ast.Add(), total, number(frame, item)).code)
+        return Group((item,))
+
+    def look_for_nan(item: Thing) -> None:
+        with frame.when(operators.truth(frame, frame.apply(math.isnan, item))):
+            frame.assign(best.code, ast.Constant(math.nan))
+
+    if is_float:
+        frame.assign(total.code, ast.Constant(0.0))
+    best = number(frame, searches.best(frame, vector, entry, partial(operators.test, frame, op)))
+    if is_float:
+        with frame.when(scalars.compare(frame, ast.NotEq(), total, total)):
+            vectors.iterate(frame, vector.shortcut or vector, look_for_nan)
+    return as_numpy(best)
 
 
 def _arg_extreme(op: ast.cmpop, frame: Frame, a: Thing) -> Thing:

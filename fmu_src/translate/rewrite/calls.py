@@ -43,6 +43,8 @@ class Callee:
     """What the arrays that it returns may be, in Python."""
     effects: Effects
     refusals: list[TranslationError]
+    stack: int
+    """How many items its local arrays hold, with those of all that it calls."""
 
 
 def passable(frame: Frame, thing: Thing, *, store: bool = True) -> Thing:

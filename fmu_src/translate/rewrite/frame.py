@@ -126,9 +126,9 @@ class Frame(ABC):
 
     def assign(self, place: ast.expr, code: ast.expr) -> None:
         target = ast.Name(place.id, ast.Store()) if isinstance(place, ast.Name) else place
-        if isinstance(code, ast.BinOp) and _is_same(code.left, place):
+        if isinstance(code, ast.BinOp) and is_same(code.left, place):
             self.emit(ast.AugAssign(target, code.op, code.right))  # type: ignore[arg-type]
-        elif not (isinstance(code, ast.Name) and _is_same(code, place)):
+        elif not (isinstance(code, ast.Name) and is_same(code, place)):
             self.emit(ast.Assign([target], self.last_use(code)))
 
     def last_use(self, code: ast.expr) -> ast.expr:
@@ -189,12 +189,12 @@ class Frame(ABC):
             return replace(thing, items=tuple(self.pin(item, wanted, members=members) for item in thing.items))
         if isinstance(thing, Part | Vector):
             codes = [thing.code] if isinstance(thing, Part) else thing.arrays
-            return thing if all(map(_is_path, codes)) else self.hold(thing, wanted)
+            return thing if all(map(is_path, codes)) else self.hold(thing, wanted)
         ends = iter(leaves(thing))
 
         def pinned(leaf: Number) -> Number:
             end, code = next(ends), leaf.code
-            if isinstance(code, ast.Name) or (not members and _is_path(code)):
+            if isinstance(code, ast.Name) or (not members and is_path(code)):
                 return (
                     replace(leaf, code=ast.Name(code.id))
                     if isinstance(code, ast.Name) and not hasattr(code, "meaning")
@@ -268,14 +268,14 @@ class Frame(ABC):
         return [ast.AnnAssign(name, known(kind, "array"), None, 1) for name, kind in self.arrays]
 
 
-def _is_same(first: ast.expr, second: ast.expr) -> bool:
+def is_same(first: ast.expr, second: ast.expr) -> bool:
     if isinstance(first, ast.Name) and isinstance(second, ast.Name):
         return first.id == second.id and not hasattr(first, "meaning")
     return type(first) is type(second) and ast.dump(first) == ast.dump(second)
 
 
-def _is_path(code: ast.expr) -> bool:
+def is_path(code: ast.expr) -> bool:
     """Whether it is a name, or a member or an item reached without any arithmetic."""
     if isinstance(code, ast.Subscript):
-        return isinstance(code.slice, ast.Constant) and _is_path(code.value)
-    return _is_path(code.value) if isinstance(code, ast.Attribute) else isinstance(code, ast.Name)
+        return isinstance(code.slice, ast.Constant) and is_path(code.value)
+    return is_path(code.value) if isinstance(code, ast.Attribute) else isinstance(code, ast.Name)

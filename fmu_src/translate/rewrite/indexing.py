@@ -14,6 +14,7 @@ from socfmu.fmu_src.translate.rewrite.things import (
     Stream,
     Thing,
     Vector,
+    as_numpy,
     cast,
     describe,
     holds,
@@ -21,7 +22,7 @@ from socfmu.fmu_src.translate.rewrite.things import (
     literal,
     size,
 )
-from socfmu.fmu_src.translate.values import BOOL, FLOAT, INT
+from socfmu.fmu_src.translate.values import BOOL, FLOAT, INT, Scalar
 
 
 @dataclass(frozen=True)
@@ -31,10 +32,10 @@ class Slice:
     step: Thing = NOTHING
 
 
-def whole_number(frame: Frame, thing: Thing, what: str) -> Number:
+def whole_number(frame: Frame, thing: Thing, what: str, kind: Scalar = INT) -> Number:
     if not isinstance(thing, Number) or thing.type is FLOAT:
         frame.refuse(f"{what} must be an int, not {describe(thing)}.", "Convert with int(), or divide with //.")
-    return cast(thing, INT)
+    return cast(thing, kind)
 
 
 def step_of(frame: Frame, step: Thing) -> int:
@@ -105,20 +106,19 @@ def _is_mask(vector: Vector) -> bool:
     return isinstance(vector.item, Number) and vector.item.type is BOOL and vector.length > 0
 
 
-def where_true(frame: Frame, mask: Vector) -> Vector:
+def _true_places(frame: Frame, mask: Vector, at: Callable[[Number], Thing]) -> Stream:
     def each(body: Callable[[Thing], None]) -> None:
         def visit(index: Number) -> None:
-            with frame.when(whole_truth(mask.at(index))):
-                body(index)
+            with frame.when(whole_number(frame, frame.apply(bool, mask.at(index)), "A mask", BOOL)):
+                body(at(index))
 
         vectors.loop_over(frame, mask, visit)
 
-    def whole_truth(item: Thing) -> Number:
-        truth = frame.apply(bool, item)
-        assert isinstance(truth, Number)
-        return truth
+    return Stream(each)
 
-    return vectors.collect(frame, Stream(each), "array")
+
+def where_true(frame: Frame, mask: Vector) -> Vector:
+    return vectors.collect(frame, _true_places(frame, mask, lambda index: index), "array")
 
 
 def gather(frame: Frame, vector: Vector, places: Vector, **changes: object) -> Vector:
@@ -126,7 +126,8 @@ def gather(frame: Frame, vector: Vector, places: Vector, **changes: object) -> V
 
     def at(index: Number) -> Thing:
         place = whole_number(frame, places.at(index), "An index")
-        return vector.at(place if len(vector.arrays) == 1 else frame.pin(place, "index"))
+        place = place if len(vector.arrays) == 1 else frame.pin(place, "index")
+        return vector.at(scalars.known_below(place, vector.length) if places.arrays else place)
 
     return vectors.computed(frame, at, places, vector, shifts=True, **{"flavour": vector.flavour, **changes})
 
@@ -150,7 +151,8 @@ def read(frame: Frame, owner: Thing, key: Thing | Slice) -> Thing:
     places = _index_array(frame, vector, key)
     if _is_mask(places):
         vectors.require_size(frame, places, vector)
-        return gather(frame, vector, where_true(frame, places), flavour="array")
+        shortcut = _true_places(frame, places, lambda index: as_numpy(vector.at(index)))
+        return gather(frame, vector, where_true(frame, places), flavour="array", shortcut=shortcut)
 
     def at(index: Number) -> Thing:
         return vector.at(checked(frame, vector, places.at(index)))
@@ -186,6 +188,9 @@ def write(frame: Frame, owner: Thing, key: Thing | Slice, thing: Thing) -> None:
     places = _places(frame, goal, key) if isinstance(key, Slice) else _index_array(frame, goal, key)
     if not isinstance(key, Slice) and _is_mask(places):
         vectors.require_size(frame, places, goal)
+        if not (isinstance(origin, Vector) or vectors.may_overlap(goal.stores, places.shifted)):
+            at_once = _true_places(frame, places, lambda index: index)
+            return at_once.each(lambda index: vectors.put(frame, goal, checked(frame, goal, index), origin))
         places = where_true(frame, places)
     if vectors.may_overlap(goal.stores, places.stores):
         places = vectors.collect(frame, places, "array")

@@ -18,6 +18,7 @@ from socfmu.fmu_src.translate.source import Rewritten, Source, TranslationError
 from socfmu.fmu_src.translate.values import NONE, Struct, Tuple, Type
 
 _MOST_ATTEMPTS = 100
+_MOST_STACK_ITEMS = 32_768
 _FIXED_METHODS = ("initialize", "__getattribute__", "__setattr__")
 
 
@@ -25,6 +26,7 @@ class _Function(Statements):
     def __init__(self, program: "_Program", source: Source, facts: Facts) -> None:
         super().__init__(source, facts, program.states)
         self.program = program
+        self.stacks: dict[Rewritten, int] = {}
 
     def callee(self, source: Source, arguments: dict[str, Thing]) -> Callee:
         # A method may run again for a part of another class, but that ends, since parts cannot contain themselves.
@@ -35,6 +37,7 @@ class _Function(Statements):
         if callee.refusals and any(isinstance(a, Number) and a.constant is not None for a in arguments.values()):
             callee = self.program.function(source, arguments)  # An argument may be the length of an array.
         if not callee.refusals:
+            self.stacks[callee.core] = callee.stack
             return callee
         for refusal in callee.refusals:
             if self.source.is_users and refusal.file not in self.program.users_files:
@@ -61,7 +64,14 @@ class _Function(Statements):
         returns: Type = Tuple(kinds) if len(kinds) > 1 else kinds[0] if kinds else NONE
         names = [name.id for name in parameters if isinstance(name, ast.Name)]
         core = Rewritten(self.source, names, [*self.declarations(), *self.code], returns)
-        return Callee(core, result, self.result_twins, self.effects, self.refusals)
+        stack = sum(kind.length for _, kind in self.arrays) + sum(self.stacks.values())
+        if stack > _MOST_STACK_ITEMS:
+            problem = f"The lists and arrays that {tree.name} makes need {stack // 128} kB of the host's stack."
+            mend = (
+                f"The limit is {_MOST_STACK_ITEMS // 128} kB. Assign the large ones in `start`, and fill them in loops."
+            )
+            self.refusals.append(TranslationError(self.source.file, tree.lineno, problem, mend))
+        return Callee(core, result, self.result_twins, self.effects, self.refusals, stack)
 
 
 class _Program:

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from socfmu.fmu_src.translate.rewrite.frame import Frame
+from socfmu.fmu_src.translate.library import index_below
+from socfmu.fmu_src.translate.rewrite.frame import Frame, is_path, is_same
 from socfmu.fmu_src.translate.rewrite.things import Number, call, cast, literal
 from socfmu.fmu_src.translate.values import BOOL, FLOAT, INT, INT_LIMIT, Scalar
 
@@ -93,6 +94,8 @@ def unary(frame: Frame, op: ast.unaryop, number: Number) -> Number:
 
 
 def compare(frame: Frame, op: ast.cmpop, left: Number, right: Number) -> Number:
+    if left.type is not FLOAT and is_path(left.code) and is_same(left.code, right.code):
+        return replace(literal(OPERATORS[type(op)](0, 0)), numpy=left.numpy)  # Compilers warn of such a test.
     return result(frame, ast.Compare(left.code, [op], [right.code]), BOOL, OPERATORS[type(op)], left, right)
 
 
@@ -118,6 +121,10 @@ def larger(frame: Frame, first: Number, second: Number) -> Number:
 
 def smaller(frame: Frame, first: Number, second: Number) -> Number:
     return result(frame, call(min, first.code, second.code), INT, min, first, second)
+
+
+def known_below(index: Number, length: int) -> Number:
+    return replace(index, code=call(index_below, index.code, ast.Constant(length)))
 
 
 def offset(frame: Frame, start: Number, step: int, index: Number) -> Number:

@@ -52,7 +52,7 @@ def fold(frame: Frame, op: ast.Add | ast.Mult, items: Thing, start: Thing) -> Th
         _set(frame, totals[0], frame.hold(after) if isinstance(op, ast.Mult) and isinstance(after, Complex) else after)
 
     with frame.block() as loop:
-        vectors.iterate(frame, items, add)
+        vectors.iterate(frame, getattr(items, "shortcut", None) or items, add)
     if not totals:
         return start
     _set(frame, totals[0], start)
@@ -122,7 +122,7 @@ def best(
             with frame.loop(literal(1), literal(vector.length), 1, vector.length) as index:
                 look(vector.at(index))
         else:
-            vectors.iterate(frame, vector or items, look)
+            vectors.iterate(frame, (vector.shortcut or vector) if vector else items, look)
     _set(frame, leaders[0], entry(vector.at(literal(0))) if vector and is_whole else _zero(leaders[0]))
     if not is_whole:
         frame.assign(found.code, ast.Constant(False))

@@ -87,6 +87,8 @@ class Vector:
     """Stored by this statement, and without a name so far."""
     span: tuple[Number, Number, int] | None = None
     """The start, stop and step of a range."""
+    shortcut: "Stream | None" = None
+    """A cheaper way to run through the items at once. The compiler then drops what only `at` needs."""
 
 
 @dataclass(frozen=True, eq=False)

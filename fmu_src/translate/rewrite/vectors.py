@@ -168,8 +168,9 @@ def _gathered(frame: Frame, stream: Stream, flavour: Flavour) -> Vector:
 
     def add(item: Thing) -> None:
         goals.append(allocate(frame, item, prod(frame.trips[depth:]), flavour))
-        put(frame, goals[0], count, item)
-        frame.assign(count.code, scalars.offset(frame, count, 1, literal(1)).code)
+        place = scalars.known_below(count, goals[0].length)
+        put(frame, goals[0], place, item)
+        frame.assign(count.code, scalars.offset(frame, place, 1, literal(1)).code)
 
     stream.each(add)
     if not goals:  # Its filter is never true.
