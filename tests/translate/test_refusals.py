@@ -31,7 +31,7 @@ BODIES = [
     ("a = self.a > 0", "item by item"),
     ("a = np.ones(3) + self.a", "one length"),
     ("a = np.zeros((2, 2))", "one flat array"),
-    ("a = np.array([self.a, self.a])", "one array for each row"),
+    ("a = np.array([self.a, self.a]) + self.a", "one row at a time"),
     ("a = [[k, k] + [1] for k in range(3)]", "one flat array"),
     ("a = np.sum(self.a, keepdims=True)", "lacks some options"),
     ("a = np.sum(s for s in self.a)", "list() around it"),

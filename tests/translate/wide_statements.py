@@ -285,6 +285,13 @@ def case_numpy_options(self: Rig, x: float, y: float, i: int, j: int):
     self.a[:] = v.clip(max=y)
 
 
+def case_matrices(self: Rig, x: float, y: float, i: int, j: int):
+    park = 2 * np.array([[math.cos(x), math.sin(x)], [-math.sin(x), 1]]) / 3
+    self.a[:2] = park @ CLARKE @ self.a[:3]
+    self.a[1:] = CLARKE.T @ (self.a[:2] @ park)
+    self.r = park[i, j]
+
+
 def case_side_effects_keep_their_order(self: Rig, x: float, y: float, i: int, j: int):
     v = np.array(self.a) * self.c + self.bump() * np.array(self.a) + [self.bump() + self.a[1] for _ in range(4)]
     z = complex(self.c, self.bump()) * complex(self.bump(), self.c)

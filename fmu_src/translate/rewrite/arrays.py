@@ -11,6 +11,7 @@ import numpy as np
 from socfmu.fmu_src.translate.rewrite import (
     formulas,
     indexing,
+    matrices,
     operators,
     routines,
     scalars,
@@ -51,7 +52,7 @@ def _array_of(frame: Frame, a: Thing) -> Vector:
         frame.refuse("NumPy does not run through a generator or an iterator.", "Put [ ] or list() around it.")
     vector = vectors.as_vector(frame, a)
     if not isinstance(vector.item, Number | Complex):
-        frame.refuse("A NumPy array has one dimension here, and holds numbers.", "Keep one array for each row.")
+        frame.refuse("This takes a NumPy array of one dimension.", "Of a matrix, take one row at a time.")
     return vector
 
 
@@ -71,6 +72,8 @@ def _converted(frame: Frame, item: Thing, dtype: Thing) -> Thing:
 def _array(frame: Frame, a: Thing, dtype: Thing = NOTHING) -> Thing:
     if isinstance(a, Number | Complex):
         return _converted(frame, a, dtype)
+    if isinstance(a, Group) and a.items and all(isinstance(row, Group | Vector) for row in a.items):
+        return matrices.from_rows(frame, a, dtype)
     vector = _array_of(frame, a)
     if vector.fresh and dtype is NOTHING:
         return vectors.collect(frame, vector, "array")
@@ -143,9 +146,8 @@ def _sum(frame: Frame, a: Thing) -> Thing:
 
 
 def _dot(frame: Frame, a: Thing, b: Thing) -> Thing:
-    if isinstance(a, Group) and a.flavour == "array":  # the rows of a matrix
-        b = vectors.settled(frame, _array_of(frame, b))
-        return vectors.collect(frame, Group(tuple(_dot(frame, row, b) for row in a.items)), "array")
+    if matrices.is_matrix(a) or matrices.is_matrix(b):
+        return matrices.product(frame, a, b)
     left, right = _array_of(frame, a), _array_of(frame, b)
     vectors.require_size(frame, left, right)
     products = frame.apply(np.multiply, left, right)

@@ -16,6 +16,7 @@ from socfmu.fmu_src.translate.rewrite import (
     arrays,
     comprehensions,
     indexing,
+    matrices,
     members,
     resizing,
     scalars,
@@ -191,9 +192,11 @@ def attribute(frame: Frame, owner: Thing, name: str, label: str) -> Thing:
                 return Method(getattr(list, name), owner)
             methods = [getattr(np.ndarray, name, None), getattr(np, name, None)] if hasattr(np.ndarray, name) else []
             function = next(filter(is_library, methods), None)
+        case Group(flavour="array") if name == "T":
+            return matrices.transposed(frame, owner)
         case Vector() | Group():
             function = getattr(deque if owner.flavour == "deque" else list, name, None)
-            if hasattr(np.ndarray, name) and not function:
+            if hasattr(np.ndarray, name) and not function and owner.flavour != "array":
                 mend = f"That belongs to NumPy's arrays. Write `np.array(a).{name}`."
     if not is_library(function):
         frame.refuse(f"This {describe(owner)} has no `.{name}` in the subset.", mend)

@@ -38,7 +38,7 @@ from socfmu.fmu_src.translate.rewrite.things import (
 from socfmu.fmu_src.translate.source import MISSING
 from socfmu.fmu_src.translate.values import BOOL, INT, Struct
 
-_DECLARE = "Declare it in the class, as in `pi: MyPi = Part()` for a block or `x: float = State()` for a number."
+_DECLARE = "Declare the block in the class, as in `pi: MyPi = Part()`."
 
 
 def _place(frame: Frame, owner: Part, name: str, sample: Thing) -> Thing:
@@ -163,7 +163,8 @@ def _inferred(frame: Frame, struct: Struct, name: str, thing: Thing) -> Thing:
     _refuse_if_set_in_init(frame, struct, name)
     item = thing.item if isinstance(thing, Vector) else thing
     if not (is_flat(item) and leaves(item)):
-        frame.refuse(f"`{name}` cannot hold {describe(thing)}.", _DECLARE)
+        mend = _DECLARE if isinstance(item, Part) else "An attribute holds numbers, or one flat list or array of them."
+        frame.refuse(f"`{name}` cannot hold {describe(thing)}.", mend)
     if isinstance(thing, Vector):
         if (thing.count or not thing.length) and thing.flavour != "deque":
             mend = "Start it at its full length, as in `[0.0] * self.cells`, or make it a deque with a `maxlen`."

@@ -1,12 +1,13 @@
 """Operators on any things: finds what each means for numbers, lists and NumPy's arrays."""
 
 import ast
+from dataclasses import replace
 from functools import partial
 from typing import Any, NoReturn
 
 import numpy as np
 
-from socfmu.fmu_src.translate.rewrite import complexes, indexing, scalars, vectors
+from socfmu.fmu_src.translate.rewrite import complexes, indexing, matrices, scalars, vectors
 from socfmu.fmu_src.translate.rewrite.frame import Frame
 from socfmu.fmu_src.translate.rewrite.things import (
     NOTHING,
@@ -43,6 +44,12 @@ def binary(frame: Frame, op: ast.operator, left: Thing, right: Thing) -> Thing:
         return scalars.binary(frame, op, left, right)
     if isinstance(left, Number | Complex) and isinstance(right, Number | Complex):
         return complexes.binary(frame, op, left, right)
+    if matrices.is_matrix(left) and isinstance(right, Number | Complex):
+        right = frame.pin(right)
+        return replace(left, items=tuple(binary(frame, op, row, right) for row in left.items))
+    if matrices.is_matrix(right) and isinstance(left, Number | Complex):
+        left = frame.pin(left)
+        return replace(right, items=tuple(binary(frame, op, left, row) for row in right.items))
     flavours = {_flavour(left), _flavour(right)}
     times = right if _flavour(left) else left
     joins = isinstance(op, ast.Add) and "" not in flavours

@@ -241,7 +241,7 @@ def elementwise(frame: Frame, function: Callable[..., Thing], *operands: Thing) 
     ready = [as_vector(frame, each) if isinstance(each, Vector | Group) else frame.pin(each) for each in operands]
     vectors = [each for each in ready if isinstance(each, Vector)]
     if any(isinstance(each.item, Vector | Group | Part) for each in vectors):
-        frame.refuse("A NumPy array has one dimension here, and holds numbers.", "Keep one array for each row.")
+        frame.refuse("This takes a NumPy array of one dimension.", "Of a matrix, take one row at a time.")
     # An array of one item counts as a number.
     wide = [each for each in vectors if each.count or each.length != 1] or vectors
     ready = [frame.pin(each.at(literal(0))) if each in vectors and each not in wide else each for each in ready]
