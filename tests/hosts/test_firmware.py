@@ -160,7 +160,7 @@ def test_the_emulated_binary_balances_as_the_fmu_does_within_its_instructions(na
         expected = loop.advance(ticks)["plant.soc"][-1] - first
     assert np.ptp(expected) > 0.3 * expected.mean() > 0, "it charges and balances"
     assert chunks[-1]["plant.soc"][0] - first == pytest.approx(expected, abs=0.01 * expected.max())
-    assert min(counts) < max(counts) <= 2 * most
+    assert max(counts) <= most
 
 
 @pytest.mark.parametrize("name", ["chb_mpc"])
