@@ -5,6 +5,7 @@ import json
 import os
 import subprocess
 import sys
+import threading
 import zipfile
 from pathlib import Path
 
@@ -161,11 +162,13 @@ def test_our_own_classes_are_imported_and_not_bundled():
     assert class_recipe(Probe.__base__) == ({"name": "Block", "module": "socfmu.fmu_src.block"}, {})
 
 
-def test_a_class_that_no_file_can_make_again_is_refused(tmp_path):
+def test_a_class_that_no_file_can_make_again_is_carried_if_it_can_be_pickled(load, tmp_path):
     class Local(Probe):
         def tick(self):
-            self.seen = 1.0
+            self.seen = 7.0
 
+    assert load(export(Local(), "local", tmp_path, backend="python")).initialize().step()["seen"] == 7
+    Local.lock = threading.Lock()
     with pytest.raises(SocfmuError, match=r"cannot carry Local.*top level"):
         export(Local(), "local", tmp_path, backend="python")
 
