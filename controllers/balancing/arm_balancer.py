@@ -18,6 +18,9 @@ RESERVE_PERIODS = 2.0
 """It stops short of the limit by the energy of this many periods at full power, since only means are controlled."""
 STOPPED = 0.1
 """Under a coarse SoC, a module stops altogether once a SoC limit leaves it this part of its power."""
+GRACE_PERIODS = 2.0
+"""A lowered limit binds the command at once, and the last period's mean only after this. To pay back at once what the
+old limit allowed would push the other modules past theirs."""
 JUMP_FREE = 0.95
 JUMP_SLOPE = 4.0
 """Below this power factor, the margin for a jump grows by this much of `jump_margin` for each unit of power factor."""
@@ -32,6 +35,9 @@ class ArmBalancer(Block):
 
     p_min: list[float] = State("W", length="n")
     p_max: list[float] = State("W", length="n")
+    kept_min: list[float] = State("W", "The limits of the last period's mean", length="n")
+    kept_max: list[float] = State("W", length="n")
+    grace: float = State("s", "Until they come down to p_min and p_max")
     efficiency: list[float] = State("1", default=1.0, length="n")
     soc_min: float = State("1")
     soc_max: float = State("1", default=1.0)
@@ -124,6 +130,11 @@ class ArmBalancer(Block):
         total = self._expected_power(p_ref, self.power.account(arm, self.current, self.command))
         if self.clock.update() or self.limit.known != was_known:
             self.due = True
+        if self.grace > 0.0:
+            self.grace -= self.power.sample_time
+            if self.grace <= 0.0:
+                self.kept_min[:] = self.p_min
+                self.kept_max[:] = self.p_max
         has_turn = self.take_turn()
         self.limits_are_new = arm.service_changed or (has_turn and self.due and not self.solving)
         if self.limits_are_new:
@@ -141,7 +152,7 @@ class ArmBalancer(Block):
             return 0
         self.command[:] = self.allocated
         fits = self.fit_to_limits(arm, self.command, total)
-        self.power.modulate(arm, v_ref, self.current, self.command, self.p_min, self.p_max)
+        self.power.modulate(arm, v_ref, self.current, self.command, self.kept_min, self.kept_max)
         self.misfits_in_a_row = 0 if fits else min(self.misfits_in_a_row + 1, 2)
         # Once proves nothing: the disparity limit is a period old, and grid control follows new limits a tick late.
         flags = status.INFEASIBLE if max(self.misfits_in_a_row, self.infeasible_in_a_row) >= 2 else 0
@@ -185,6 +196,10 @@ class ArmBalancer(Block):
     def _begin(self, arm: Arm, total: float) -> None:
         problem = self.allocator.problem
         for k in range(self.n):
+            self.kept_min[k] = min(self.kept_min[k], self.p_min[k])
+            self.kept_max[k] = max(self.kept_max[k], self.p_max[k])
+            if self.grace <= 0.0 and (self.kept_min[k] < self.p_min[k] or self.kept_max[k] > self.p_max[k]):
+                self.grace = GRACE_PERIODS * self.power.period
             charging = (self.command[k] if self.command[k] != 0.0 else total) >= 0.0
             eta = self.efficiency[k] if charging else 1.0 / self.efficiency[k]
             self.alpha[k] = arm.energy(k) / eta
