@@ -43,6 +43,7 @@ class ModulePowerController(Block):
     arm_window: EnergyWindow = Part(n=1)
     arm_energy: float = State("J", "Over the last period, low-pass filtered")
     drift: float = State("W", "How much the arm's power has lately differed from a period before")
+    forced: float = State("V", "The part of the arm's voltage that the limits did not allow at this tick")
     sample_time: float = State("s")
     period: float = State("s")
     response_time: float = State("s", "Time constant with which an energy error is made up")
@@ -82,7 +83,13 @@ class ModulePowerController(Block):
             self.error[k] = clip(self.error[k] - per_volt * arm.voltage[k], -most, most)
         return power
 
+    def leeway(self, v_ref: float) -> tuple[float, float]:
+        """After `modulate`: the changes of the arm's voltage with which it would have kept the limits."""
+        lowest, highest = sum(self.voltages.low) - v_ref, sum(self.voltages.high) - v_ref
+        return -self.forced if self.forced < 0.0 else lowest, -self.forced if self.forced > 0.0 else highest
+
     def forget(self) -> None:
+        self.forced = 0.0
         for k in range(self.n):
             self.error[k] = 0.0
 
@@ -100,7 +107,8 @@ class ModulePowerController(Block):
         self._allow_full_range(arm)
         if abs(coming) > USEFUL_CURRENT * current.rms:
             self._keep_limits(arm, current, command, p_min, p_max)
-        if fill.solve(0, self.n, v_ref) != 0.0:
+        self.forced = fill.solve(0, self.n, v_ref)
+        if self.forced != 0.0:
             # The arm voltage comes first, and each module passes its limit by the same part of it.
             fill.wish[:] = fill.value
             for k in range(self.n):
@@ -137,7 +145,7 @@ class ModulePowerController(Block):
         margin_per_volt = self.drift * HELPLESS * self.period / arm.total_voltage
         for k in range(self.n):
             margin = min(margin_per_volt * arm.voltage[k], LARGEST_MARGIN * (p_max[k] - p_min[k]) * self.period)
-            spent = self.window.so_far(k) + arm.m[k] * arm.voltage[k] * charge_under_way
+            spent = self.window.so_far(k) + self.acting[k] * arm.voltage[k] * charge_under_way
             # A command beyond a limit means that the arm's power leaves no choice.
             upper = (max(p_max[k], command[k]) * seconds - margin - spent) * volts_per_joule
             lower = (min(p_min[k], command[k]) * seconds + margin - spent) * volts_per_joule

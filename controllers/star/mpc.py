@@ -1,9 +1,12 @@
 """Balances a whole three-phase converter: by zero-sequence voltage between the phases, and by MPC within each."""
 
+import math
+
 from socfmu.controllers.arm import Arm
 from socfmu.controllers.chb.mpc import ChbMpc
-from socfmu.controllers.numerics import LARGEST_MEASUREMENT
+from socfmu.controllers.numerics import LARGEST_MEASUREMENT, clip
 from socfmu.controllers.star.between_phases import StarOptimal
+from socfmu.controllers.star.injection import zero_sequence_range
 from socfmu.fmu_src.block import Parameter, Part
 
 RESERVE = 0.02
@@ -72,13 +75,36 @@ class StarMpc(StarOptimal):
             self.injection.p_highest[k] = (1.0 - RESERVE) * highest
             if self.phases[k].balancer.limits_are_new:
                 self.injection.usable[k] = self._usable(self.phases[k]) if self.enabled else 1.0
+        before = self.v_zero
         super().modulate(v_ref, i_phase)
+        if any(phase.balancer.power.forced != 0.0 for phase in self.phases) and not self.injection.saturated:
+            self._relieve(v_ref, before)
 
     def phase_power(self, k: int) -> float:
         return self.injection.phase_power(k)
 
     def power_range(self) -> tuple[float, float]:
         return -self._most_power(self.injection.p_lowest, -1.0), self._most_power(self.injection.p_highest, 1.0)
+
+    def _relieve(self, v_ref: list[float], before: float) -> None:
+        """Injection follows a change of power only within periods. Until then, it yields to the modules' limits."""
+        lowest, highest = -math.inf, math.inf
+        for k in range(3):
+            least, most = self.phases[k].balancer.power.leeway(v_ref[k] + self.v_zero)
+            lowest, highest = max(lowest, least), min(highest, most)
+        # Where no change suits all three phases, the least that suits some is taken.
+        change = clip(0.0, min(lowest, highest), max(lowest, highest))
+        step = self.slew_max * self.sample_time
+        wish = clip(self.v_zero + change, before - step, before + step)
+        lowest, highest = zero_sequence_range(v_ref, self.injection.v_dc, self.m_max)
+        self.v_zero = self.injection.v_zero = clip(wish, lowest, highest)
+        for k in range(3):
+            phase = self.phases[k]
+            if phase.arm.total_voltage > 0.0:
+                phase.balancer.modulate(phase.arm, phase.arm.reachable(v_ref[k] + self.v_zero))
+                phase.arm.show(phase.m, 0)
+                for j in range(self.cells):
+                    self.m[k * self.cells + j] = phase.arm.m[j]
 
     def _usable(self, phase: ChbMpc) -> float:
         """A phase at its full voltage needs all its modules, and so forces power on one whose limit is tight."""

@@ -30,7 +30,7 @@ def test_a_new_power_limit_holds_within_four_periods_while_the_others_take_up_th
     store = Store(controller, BMS, load=0.7 * sign)
     share, key = 0.7 * store.rating / store.count, "p_max[2]" if sign > 0 else "p_min[2]"
     events = [{"time": 0.303, key: sign * 0.4 * share}, {"time": 0.6, key: sign * 2.0 * share}]
-    run = store.run(0.5, 1.0, event=events, controller__allocation_time=1.0)
+    run = store.run(0.5, 1.0, event=events, controller__allocation_time=1.0, plant__sample_time=1e-4)
     power, held = sign * module_means(run), (run.time > 0.383) & (run.time < 0.6)
     assert power[held, 1].max() < 1.02 * 0.4 * share
     assert power[run.time > 0.2].sum(axis=1) == pytest.approx(0.7 * store.rating, rel=0.02)
@@ -115,6 +115,7 @@ def drawn_store(controller, seed):
     times = np.sort(rng.uniform(0.1, 0.9, 3)) * duration
     angle, item = rng.uniform(-np.pi, np.pi), int(rng.integers(store.count))
     changes = {
+        "plant.sample_time": 2e-4 if controller in POWER_KEEPERS else 4e-4,
         "seed": int(rng.integers(1000)),
         "plant.capacity": (store.capacity * rng.uniform(0.9, 1.1, store.count)).tolist(),
         "controller.capacity": store.capacity,
@@ -134,7 +135,7 @@ def drawn_store(controller, seed):
         fault = {"time": rng.uniform(0.4, 0.9) * duration, "item": item + 1, "reads": str(rng.choice(["nan", "stuck"]))}
         changes["sensors.soc.fault"] = [fault]
     soc = 0.5 + store.load * (rng.choice([0.2, 0.39]) - rng.uniform(0.0, 0.02, store.count))
-    return store.run(soc, duration, duration / 5.0, **changes), limits, later, times[2]
+    return store.run(soc, duration, duration / 4.0, **changes), limits, later, times[2]
 
 
 @pytest.mark.parametrize("controller", KEEPERS)
