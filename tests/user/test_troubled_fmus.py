@@ -1,6 +1,8 @@
 """A user's FMU that crashes, hangs, cannot be loaded or has a wrong sign."""
 
+import os
 import re
+import signal
 import subprocess
 import sys
 import time
@@ -151,3 +153,26 @@ def test_a_library_that_cannot_be_loaded_gets_advice_that_fits(tmp_path, options
     with pytest.raises(SocfmuError, match=f"cannot be loaded: {words}") as caught:
         socfmu.FmuInstance(built(tmp_path, *options, without=without))
     assert fmpy.platform not in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("scenario", "current"), [("star-table1", "i_phase"), ("mmc-charge", "i_arm"), ("lbridge-online", "i_arm")]
+)
+def test_other_families_are_stopped_only_for_a_wrong_sign(scenario, current):
+    socfmu.run(scenario, changes={"duration": 0.02}, out="ours", report=False)
+    options = {"plant": next(Path("ours").glob("*_plant*.fmu")), "out": "out", "report": False}
+    assert socfmu.run(scenario, changes={"duration": 0.5}, **options).complete
+    with pytest.raises(SocfmuError, match=f"{current} has the wrong sign"):
+        socfmu.run(scenario, changes={"duration": 2, f"fmu.plant.ports.{current}.scale": -1}, **options)
+
+
+def test_ctrl_c_at_a_hang_keeps_what_was_computed(arm):
+    words = ["run", "chb-table1", "--plant", arm, "--set", f"fmu.plant.values.trouble={TROUBLES.index('HANGS')}"]
+    command = [sys.executable, "-m", "socfmu", *words, "--out", "out"]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, start_new_session=True) as process:
+        next(line for line in process.stderr if "0%" in line)
+        for pause in (5.0, 0.5):
+            time.sleep(pause)
+            os.killpg(process.pid, signal.SIGINT)  # As a terminal does, to the child too.
+        assert "failed at 0.05 s: it gave no answer" in process.stderr.read()
+    assert socfmu.load_result("out").summary["simulated_time"] == pytest.approx(0.05)
