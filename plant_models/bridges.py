@@ -15,6 +15,7 @@ def place(first: int, n: int, flat: list[float]) -> int:
 
 
 def _prepare(module: DcSide, duty: float) -> None:
+    """As `module.prepare`, but the usual case costs no call in C."""
     if module.has_boost:
         module.prepare(duty)
     else:
