@@ -13,6 +13,7 @@ def _each(text):
 
 
 NUMBERS = _each("""
+    np.min(v[::-1] / w); (v / w)[v > -1].max()
     sum(s * k for s, k in zip(a, n)); sum(s for s in a if s > y); sum(a[1:3]) + sum(a[i:j], 0.5); sum(s > 0 for s in a)
     sum(p * q for p in a for q in n if q > 0); math.prod(a) + math.prod(k % 3 for k in n); math.fsum(a + [1e17, -1e17])
     max(a[k] for k in range(i % 6)); min((s for s in a if s > 2.5), default=-1); max(range(4), key=lambda k: a[k])

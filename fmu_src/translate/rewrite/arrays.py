@@ -1,7 +1,6 @@
 """NumPy's functions and methods of whole arrays. Those that are short in terms of these are in formulas.py."""
 
 import ast
-import math
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -166,27 +165,17 @@ def _beats(frame: Frame, op: ast.cmpop, rival: Thing, leader: Thing) -> Number:
 
 
 def _extreme(op: ast.cmpop, frame: Frame, a: Thing) -> Thing:
-    """A NaN wins. The sum tells cheaply whether there may be one."""
-    vector, total = _array_of(frame, a), Number(frame.name("total"), FLOAT)
-    is_float = number(frame, vector.item).type is FLOAT
+    """As `_beats`, but a NaN ends the loop, which leaves the others a plain comparison."""
+    vector = _array_of(frame, a)
 
-    def entry(item: Thing) -> Group:
-        if is_float:
-            item = frame.pin(item, "item")
-            frame.assign(total.code, scalars.binary(frame, ast.Add(), total, number(frame, item)).code)
-        return Group((item,))
+    def beats(rival: Thing, leader: Thing) -> Number:
+        with frame.when(operators.test(frame, ast.NotEq(), rival, rival)):
+            frame.assign(number(frame, leader).code, number(frame, rival).code)
+            frame.emit(ast.Break())
+        return operators.test(frame, op, rival, leader)
 
-    def look_for_nan(item: Thing) -> None:
-        with frame.when(operators.truth(frame, frame.apply(math.isnan, item))):
-            frame.assign(best.code, ast.Constant(math.nan))
-
-    if is_float:
-        frame.assign(total.code, ast.Constant(0.0))
-    best = number(frame, searches.best(frame, vector, entry, partial(operators.test, frame, op)))
-    if is_float:
-        with frame.when(scalars.compare(frame, ast.NotEq(), total, total)):
-            vectors.iterate(frame, vector.shortcut or vector, look_for_nan)
-    return as_numpy(best)
+    wins = partial(_beats, frame, op) if vector.count else beats
+    return as_numpy(searches.best(frame, vector, lambda item: Group((item,)), wins))
 
 
 def _arg_extreme(op: ast.cmpop, frame: Frame, a: Thing) -> Thing:
