@@ -1,0 +1,1 @@
+"""Fits a cell's model to logs of time, current and voltage."""
