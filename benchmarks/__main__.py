@@ -2,7 +2,7 @@
 
 import argparse
 
-from benchmarks import allocator, endurance, many_cells, runs, stores, ticks
+from benchmarks import allocator, endurance, many_cells, runs, stores, ticks, vectors
 from benchmarks.firmware import instructions, precision
 
 GROUPS = {
@@ -10,6 +10,7 @@ GROUPS = {
     "worst": ticks.worst_tick,
     "growth": ticks.growth,
     "allocator": allocator.against_peers,
+    "vectors": vectors.against_loops,
     "firmware": instructions.instructions,
     "single": precision.single_precision,
     "cells": many_cells.many_cells,

@@ -21,7 +21,10 @@ EXPORT const char *run(BLOCK *self, int ticks)
 {
     py_fault fault = {0};
     if (ticks == 0) block_start(self, &fault);
-    while (ticks-- > 0) block_tick(self, &fault);
+    while (ticks-- > 0) {
+        block_tick(self, &fault);
+        __asm__ volatile("" ::: "memory"); /* Or the compiler may do equal ticks only once. */
+    }
     return fault.message;
 }
 """

@@ -15,8 +15,10 @@ import socfmu
 from benchmarks.firmware import instructions, precision
 from benchmarks.firmware.chip import PROCESSORS, Chip
 from benchmarks.firmware.closed_loop import closed_loop
+from benchmarks.firmware.stand_in import single_fmu
 from socfmu.fmu_src.block import VALUE_REFUSED, Block, Input, Output, Parameter
 from socfmu.fmu_src.errors import SocfmuError
+from socfmu.fmu_src.export import export
 from socfmu.fmu_src.parameter_inputs import with_inputs
 from socfmu.formats.bare_c import write_c
 from socfmu.registry.estimators import ESTIMATORS
@@ -166,3 +168,20 @@ def test_the_emulated_binary_balances_as_the_fmu_does_within_its_instructions(na
 @pytest.mark.parametrize("name", ["chb_mpc"])
 def test_single_precision_balances_280_ah_in_the_time_of_double(name):
     assert precision.compared(name, 0.001, 20.0).met
+
+
+@pytest.mark.parametrize("name", ESTIMATORS)
+def test_an_estimator_counts_and_corrects_280_ah_in_single_precision(name, tmp_path):
+    """At 1C and 0.1C from a right start, and at rest from a wrong one. A tick's step is below a float's last place."""
+    curve = np.linspace(0.0, 1.0, 15)
+    values = {"capacity": 280.0, "soc_start": [0.6, 0.6, 0.5], "ocv_soc": curve, "ocv": 0.9 + 0.2 * curve}
+    block, c_rate = ESTIMATORS[name](cells=3, **values), np.array([1.0, -0.1, 0.0])
+    ends = []
+    for path in (export(block, name, tmp_path), single_fmu(block, tmp_path)):
+        with socfmu.FmuInstance(path) as fmu:
+            for time in np.arange(0.05, 60.0, 0.1):
+                soc = fmu.step(0.1, i_bat=280 * c_rate, v_bat=3.6 * (0.9 + 0.2 * (0.6 + c_rate * time / 3600)))["soc"]
+        ends.append(np.array(soc) - values["soc_start"])
+    double, single = ends
+    assert single[:2] == pytest.approx(c_rate[:2] / 60, rel=0.02)
+    assert double[2] > 0.01 and single == pytest.approx(double, rel=0.02)
