@@ -2,7 +2,7 @@
 
 import argparse
 
-from benchmarks import allocator, endurance, many_cells, runs, stores, ticks, vectors
+from benchmarks import allocator, coarse_soc, endurance, estimators, many_cells, runs, stores, ticks, vectors
 from benchmarks.firmware import instructions, precision
 
 GROUPS = {
@@ -13,6 +13,8 @@ GROUPS = {
     "vectors": vectors.against_loops,
     "firmware": instructions.instructions,
     "single": precision.single_precision,
+    "coarse": coarse_soc.coarse_soc,
+    "estimator": estimators.estimator_cost,
     "cells": many_cells.many_cells,
     "loop": stores.against_first_release,
     "speed-up": stores.to_balance,
