@@ -35,13 +35,18 @@ Inputs = dict[str, list[float]]
 Row = list[float]
 
 
+def _setting(block: Block, name: str, otherwise: float) -> float:
+    value = vars(block).get(name)
+    return value if isinstance(value, float) and value > 0 else otherwise
+
+
 def _signal(block: Block, port: Field, angle: float, k: int, noise: float) -> float:
     """Of a size that a converter could have, so that the strategy runs and not only its guards."""
-    peak = math.sqrt(2) * getattr(block, "v_rms", 230.0)
+    peak = math.sqrt(2) * _setting(block, "v_rms", 230.0)
     size = {"V": peak, "A": 20.0, "W": 5e3, "var": 1e3}.get(port.unit, 1.0 if port.kind is float else 3.0)
     if port.name in _AT_REST:
         return 0.0
-    if math.isfinite(port.maximum - port.minimum) and port.minimum >= 0:
+    if port.maximum - port.minimum <= 10 * size and port.minimum >= 0:
         value = port.minimum + (port.maximum - port.minimum) * (0.5 + 0.05 * math.sin(2.4 * k + 1) + 1e-4 * noise)
     elif port.name in _STEADY or port.minimum >= 0:
         value = (0.5 if port.name == "soc" else size) * (1 + 0.05 * math.sin(2.4 * k) + 1e-3 * noise)
@@ -55,7 +60,7 @@ def _inputs(block: Block, nudge: int = 0) -> Iterator[Inputs]:
     """The same at each call. A `nudge` changes their last digits."""
     noise, digits = random.Random(0), random.Random(nudge)
     ports = [port for port in block.declared("input") if not port.tunable]
-    turn = min(math.tau * getattr(block, "f_grid", 50.0) * vars(block)["sample_time"], 0.7)
+    turn = min(math.tau * _setting(block, "f_grid", 50.0) * vars(block)["sample_time"], 0.7)
     for tick in range(TICKS):
         yield {
             port.name: [

@@ -64,6 +64,11 @@ def stored_names(statement: ast.AST) -> frozenset[str]:
     return frozenset(names)
 
 
+def _own_names(tree: ast.FunctionDef) -> set[str]:
+    arguments = {node.arg for node in ast.walk(tree.args) if isinstance(node, ast.arg)}
+    return arguments.union(*map(stored_names, tree.body))
+
+
 class Source:
     def __init__(self, function: FunctionType) -> None:
         self.function = function
@@ -83,7 +88,7 @@ class Source:
             self.refuse(tree, "Only plain functions can be translated.", "Define it with def.")
         self.tree: ast.FunctionDef = tree
         self.signature = inspect.signature(function)
-        self._locals = {*function.__code__.co_varnames, *function.__code__.co_cellvars}
+        self._locals = _own_names(tree)
 
     def refuse(self, node: ast.AST, problem: str, mend: str) -> NoReturn:
         raise TranslationError(self.file, getattr(node, "lineno", 0), problem, mend)
@@ -131,7 +136,7 @@ class Source:
 
     def inner(self, tree: ast.FunctionDef) -> tuple["Source", list[str]]:
         """A function defined in this one, and the variables of this one that it reads."""
-        own = {each.arg for each in tree.args.args}.union(*map(stored_names, tree.body))
+        own = _own_names(tree)
         used = {node.id for node in ast.walk(tree) if isinstance(node, ast.Name)}
         source = copy.copy(self)
         source.tree, source._locals = tree, own | (used & self._locals)

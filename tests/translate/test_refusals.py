@@ -55,6 +55,7 @@ BODIES = [
     ("a = self.cout", "Did you mean 'count'"),
     ("self.bumb()", "Did you mean 'bump'"),
     ("self.r = None", "Keep one type"),
+    ("self.fresh = NAME", "use an IntEnum"),
     ("self.fresh = []", "its full length"),
     ("self.fresh = Cell()", "Part()"),
     ("self.fresh = collections.deque()", "Give `maxlen`"),

@@ -135,6 +135,8 @@ def case_loops(self: Rig, x: float, y: float, i: int, j: int):
         self.r += cell.add(gain)
     for level in (self.cells[0].level, self.cells[1].level):
         level[0] += 1
+    for cell, sign in ((self.cells[2], 1), (self.cells[1], -0.5)):
+        cell.level[0] *= sign
     self.r += s + self.cells[1].level[0]
 
 

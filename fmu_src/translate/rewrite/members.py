@@ -164,6 +164,7 @@ def _inferred(frame: Frame, struct: Struct, name: str, thing: Thing) -> Thing:
     item = thing.item if isinstance(thing, Vector) else thing
     if not (is_flat(item) and leaves(item)):
         mend = _DECLARE if isinstance(item, Part) else "An attribute holds numbers, or one flat list or array of them."
+        mend = "For a mode, use an IntEnum." if isinstance(getattr(thing, "value", None), str) else mend
         frame.refuse(f"`{name}` cannot hold {describe(thing)}.", mend)
     if isinstance(thing, Vector):
         if (thing.count or not thing.length) and thing.flavour != "deque":

@@ -55,6 +55,10 @@ def _from_items(frame: Frame, group: Group) -> Vector:
     sample = common_sample(group.items)
     if sample is None:
         frame.refuse(f"The items of this {describe(group)} are not of one kind.", "Unpack it, as in `a, b = pair`.")
+    if isinstance(sample, Group) and sample.flavour == "tuple" and not is_flat(sample):
+        rows = [row.items for row in group.items if isinstance(row, Group)]
+        columns = [as_vector(frame, Group(column)) for column in zip(*rows, strict=True)]
+        return computed(frame, lambda k: Group(tuple(each.at(k) for each in columns)), *columns, flavour=group.flavour)
     if not is_flat(sample):
         return _switch(frame, group, sample)
     vector = allocate(frame, sample, len(group.items), group.flavour)
