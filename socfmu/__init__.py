@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from socfmu.check.checking import check_fmu
     from socfmu.check.findings import CheckReport
     from socfmu.data.preview import DataPreview, preview_data
+    from socfmu.fitting.fitting import fit
+    from socfmu.fitting.result import Fit
     from socfmu.formats.building import build
     from socfmu.scenario.format import Scenario
     from socfmu.scenario.loading import load_scenario
@@ -31,6 +33,7 @@ __all__ = [
     "CheckReport",
     "Comparison",
     "DataPreview",
+    "Fit",
     "FmuInstance",
     "Input",
     "Output",
@@ -46,6 +49,7 @@ __all__ = [
     "catalog",
     "check_fmu",
     "compare",
+    "fit",
     "load_result",
     "load_scenario",
     "new",
@@ -59,6 +63,7 @@ _HOMES = {
     "CheckReport": "check.findings",
     "Comparison": "studies.results",
     "DataPreview": "data.preview",
+    "Fit": "fitting.result",
     "FmuInstance": "simulation.instance",
     "Result": "studies.results",
     "Scenario": "scenario.format",
@@ -67,6 +72,7 @@ _HOMES = {
     "catalog": "studies.catalog",
     "check_fmu": "check.checking",
     "compare": "studies.comparing",
+    "fit": "fitting.fitting",
     "load_result": "studies.results",
     "load_scenario": "scenario.loading",
     "new": "starters.starting",

@@ -45,10 +45,16 @@ class PowerFile(LogFile):
     input: str = "p_ref"
 
 
+class CellFile(Strict):
+    file: str
+    series: int | None = Field(None, ge=1)
+
+
 class Data(Strict):
     ocv: OcvFile | None = None
     modules: ModulesFile | None = None
     power: PowerFile | None = None
+    cell: CellFile | None = None
 
 
 MODULE_PARAMETERS = {"capacity": "capacity", "soc": "soc_start", "resistance": "r_battery", "v_nominal": "v_nominal"}

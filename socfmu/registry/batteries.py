@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, TypeVar
 
-from socfmu.controllers.estimation.estimator import SocEstimator
+from socfmu.controllers.estimation.base import Estimator
 from socfmu.fmu_src.errors import ParameterError, unknown_name
 from socfmu.plant_models.base import Plant
 from socfmu.plant_models.chemistries import CHEMISTRIES
@@ -11,7 +11,7 @@ from socfmu.plant_models.chemistries import CHEMISTRIES
 PRESET_KEYS = ("ocv", "ocv_soc", "r_battery", "r_rc", "tau_rc")
 """The parameters that a chemistry sets."""
 
-WithBatteries = TypeVar("WithBatteries", bound=Plant | SocEstimator)
+WithBatteries = TypeVar("WithBatteries", bound=Plant | Estimator)
 
 
 def with_batteries(kind: type[WithBatteries], values: Mapping[str, Any]) -> WithBatteries:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from socfmu.controllers.estimation.estimator import SocEstimator
+from socfmu.controllers.estimation.base import Estimator
 from socfmu.fmu_src.block import Block
 from socfmu.fmu_src.errors import ParameterError, SocfmuError, unknown_name
 from socfmu.plant_models.base import Plant
@@ -46,11 +46,11 @@ def controller_names(backend: str | None = None, with_modules: bool = False) -> 
 def make_block(block: type[Block], values: Mapping[str, Any]) -> Block:
     """An instance with these sizes and parameters. A plant and the estimator also take `chemistry`."""
     known = [member.name for member in block.declared("size", "parameter")]
-    known += ["chemistry"] if issubclass(block, Plant | SocEstimator) else []
+    known += ["chemistry"] if issubclass(block, Plant | Estimator) else []
     for key in values:
         if key.partition("[")[0] not in known:
             raise ParameterError(unknown_name("parameter", key, known))
-    return with_batteries(block, values) if issubclass(block, Plant | SocEstimator) else block(**values)
+    return with_batteries(block, values) if issubclass(block, Plant | Estimator) else block(**values)
 
 
 def parameters_of(block: Block) -> dict[str, Any]:

@@ -10,11 +10,12 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from socfmu.common.limits import MAX_DATA_BYTES
-from socfmu.data.batteries import OcvCurve, never_falling, read_modules, read_ocv
+from socfmu.data.batteries import never_falling, read_modules, read_ocv
 from socfmu.data.options import DataFile, PowerFile
 from socfmu.data.power import Profile, read_power
 from socfmu.data.text import DataError
 from socfmu.plant_models.base import Plant
+from socfmu.scenario.cell_file import cells_in_series, with_cell
 from socfmu.scenario.format import Scenario
 
 Options = TypeVar("Options", bound=DataFile)
@@ -58,22 +59,17 @@ def plant_values(scenario: Scenario, plain: Plant, notes: list[str]) -> dict[str
         nominal = type(plain)(**plain.sizes, **{key: values[key] for key in values if key.startswith("v_nominal")})
         nominal.check_parameters()
         v_nominal = float(np.mean(nominal.v_nominal))
-        series = data.ocv.series or _cells_in_series(data.ocv.file, curve, v_nominal)
+        middle = float(np.interp(0.5, curve.soc, curve.voltage))
+        series = data.ocv.series or cells_in_series(data.ocv.file, middle, v_nominal)
         guess = (
             "" if data.ocv.series else f" A battery of {v_nominal:.6g} V is taken to hold {series} of these in series."
         )
         notes.append(curve.statement + guess)
         values.pop("ocv_points", None)
         values |= {"ocv_soc": curve.soc.tolist(), "ocv": (series * curve.voltage / v_nominal).tolist()}
+    if data.cell:
+        values = with_cell(type(plain), values, data.cell, notes, plain.sizes)
     return values
-
-
-def _cells_in_series(file: str, curve: OcvCurve, v_nominal: float) -> int:
-    middle = float(np.interp(0.5, curve.soc, curve.voltage))
-    if middle > 1.5 * v_nominal:
-        problem = f"gives {middle:.6g} V at half charge, but the batteries have v_nominal = {v_nominal:.6g} V"
-        raise DataError(f"{file} {problem}. Set v_nominal under [plant], or check the column's unit.")
-    return round(v_nominal / middle)
 
 
 def power_profile(options: PowerFile) -> Profile:

@@ -16,12 +16,13 @@ from socfmu.common.strict import flattened
 from socfmu.data.options import MODULE_PARAMETERS
 from socfmu.data.text import UNREADABLE, DataError, read_text
 from socfmu.fmu_src.errors import unknown_name
+from socfmu.registry.batteries import PRESET_KEYS
 from socfmu.registry.user_code import is_file_name, is_python_file, split_reference
 from socfmu.scenario.errors import invalid_key, invalid_toml
 from socfmu.scenario.format import FORMAT, Scenario, ScenarioError
 
 Table = dict[str, Any]
-_PATH_KEYS = ("controller.name", "fmu.plant.file", "data.ocv", "data.modules", "data.power")
+_PATH_KEYS = ("controller.name", "fmu.plant.file", "data.ocv", "data.modules", "data.power", "data.cell")
 
 
 def shipped_scenarios() -> dict[str, Path]:
@@ -176,17 +177,28 @@ def _without_own_values(table: Table, change: Table) -> Table:
 
 def _laid_over(base: Table, upper: Table) -> Table:
     """A value in `upper` wins, also over one that `base` takes from a data file."""
+    if "cell" in _inner(upper, "data") and "cell" not in _inner(base, "data"):
+        base = _without_battery_model(base)
     table = _merged(base, upper)
     plant, data = _inner(upper, "plant"), dict(_inner(table, "data"))
     inherited = {key: _inner(data, key) for key in _inner(base, "data") if key not in _inner(upper, "data")}
     if "ocv" in plant and "ocv" in inherited:
         del data["ocv"]
+    if "chemistry" in plant and "cell" in inherited:
+        del data["cell"]
     if "power" in inherited and str(inherited["power"].get("input", "p_ref")) in _inner(upper, "inputs"):
         del data["power"]
     if "modules" in inherited and isinstance(ignored := inherited["modules"].get("ignore", []), list):
         given = [key for key, name in MODULE_PARAMETERS.items() if name in plant and key not in ignored]
         data["modules"] = inherited["modules"] | {"ignore": ignored + given}
     return table | {"data": data} if inherited and isinstance(table["data"], dict) else table
+
+
+def _without_battery_model(base: Table) -> Table:
+    """A cell file replaces the whole model that a base scenario has."""
+    model = ("chemistry", "ocv_points", *PRESET_KEYS)
+    plant = {key: value for key, value in _inner(base, "plant").items() if key.partition("[")[0] not in model}
+    return base | {"plant": plant, "data": {key: file for key, file in _inner(base, "data").items() if key != "ocv"}}
 
 
 def _merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> Table:

@@ -65,7 +65,7 @@ class System:
                 "The signals in record are sampled once a row. Set record_interval to see their waveform."
             )
         self.ticks: int = max(round(self.clock.circuit(scenario.duration) / self.sample_time), 1)
-        self.estimator_name, self.estimator = estimator_of(scenario, self.plant)
+        self.estimator_name, self.estimator = estimator_of(scenario, self.plant, self.notes)
         self.sensor_errors()
         self.notes += sensor_notes(scenario)
         if self.plant_file is None:

@@ -13,6 +13,7 @@ from socfmu.fmu_src.errors import SocfmuError, unknown_name
 from socfmu.fmu_src.export import BACKENDS
 from socfmu.registry.blocks import make_block, parameters_of
 from socfmu.registry.user_code import block_name, is_file_name, is_python_file
+from socfmu.scenario.estimator import fed_parameters
 from socfmu.scenario.rating_notes import derived_note, limit_notes
 from socfmu.scenario.sensors import sensor_errors
 from socfmu.simulation.apart import Apart, ApartFmu, ApartLoop
@@ -65,7 +66,11 @@ def choose(setup: Setup, controller: str | Path | None, backend: str | None = No
     parts = plan(setup, choice)
     for name, part in parts.items():
         sped_up(setup, name, part)
-    parameter_schedules(setup, parts)
+    schedules = parameter_schedules(setup, parts)
+    for name in fed_parameters(setup.scenario):
+        if name not in tunables(parts["controller"]) or any(label.startswith(name) for _, label, _ in setup.tunings):
+            cause = "an event changes it" if name in schedules else f"it is no tunable parameter of {choice.name}"
+            raise SocfmuError(f"The estimator cannot feed {name}, since {cause}. Leave feed_{name} out.")
     return replace(_with_notes(setup, choice, parts), recorded=recorded_signals(setup, parts))
 
 
@@ -149,6 +154,8 @@ def assembled(setup: Setup, choice: Choice, folder: Path, built: Mapping[str, Pa
         for name, schedule in parameter_schedules(setup, parts).items():
             sources[f"tuned.{name}"] = schedule.sped_up(setup.clock)
             _feed(setup, members, parts, name, f"tuned.{name}")
+        for name, signal in fed_parameters(setup.scenario).items():
+            _feed(setup, members, parts, name, signal)
         connect(list(members.values()), sources, setup.family.optional_inputs)
         loop = (partial(ApartLoop, apart) if apart else Loop)(list(members.values()), sources, setup.sample_time)
         loop.notes = [part.statement() for part in parts.values() if isinstance(part, OwnFmu)] + _unread(setup, loop)

@@ -19,6 +19,7 @@ from socfmu.metrics.shortest_time import ShortestTime
 from socfmu.metrics.usable_energy import UsableEnergy
 from socfmu.plant_models.battery import SECONDS_PER_HOUR
 from socfmu.registry.blocks import parameters_of
+from socfmu.registry.building import status_flags
 from socfmu.scenario.errors import under
 from socfmu.simulation.loop import Loop
 from socfmu.simulation.recorder import Column
@@ -54,6 +55,8 @@ def _common_analyses(setup: Setup) -> list[Analysis]:
         *([SwitchingLoss()] if plant.t_switch > 0.0 else []),
         Finite(),
         estimation.EstimateError(),
+        estimation.CapacityError(plant.capacity),
+        estimation.EstimatorFlags(status_flags(setup.estimator or plant), setup.sample_time),
         Flags({**setup.family.flags, VALUE_REFUSED: REFUSAL_MEANING}, setup.sample_time, setup.period),
     ]
 
