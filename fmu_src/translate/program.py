@@ -131,11 +131,17 @@ class Program:
         )
 
     def entry_point(self, struct: Struct, method: str) -> str:
-        function = self.entries[method]
-        callee = self.function(function, {function.parameters[0]: struct})
-        call = f"{callee.name}(self, fault);" if callee.can_fault else f"{callee.name}(self);"
-        head = f"static void block_{method}({self.c_type(struct)} *self, py_fault *fault)"
-        return f"{head}\n{{\n    fault->turns = 0;\n    {call}\n}}"
+        """Where new parameters arrive, the block's own `check_parameters` comes first."""
+        lines = [
+            f"static void block_{method}({self.c_type(struct)} *self, py_fault *fault)",
+            "{",
+            "    fault->turns = 0;",
+        ]
+        names = [method] if method == "tick" else ["check_parameters", method]
+        for function in (self.entries[name] for name in names if name in self.entries):
+            callee = self.function(function, {function.parameters[0]: struct})
+            lines.append(f"    {callee.name}(self, fault);" if callee.can_fault else f"    {callee.name}(self);")
+        return "\n".join([*lines, "}"])
 
 
 def _capitalised(name: str) -> str:
@@ -169,10 +175,11 @@ def translate(block: Block, prefix: str = "", int_limit: int = INT_LIMIT) -> Tra
         return remembered
     program = Program(prefix, int_limit)
     struct = Struct(type(block), tuple(block.sizes.items()))
-    is_tunable = any(member.tunable for member in block.fields.values())
-    program.entries, program.fields = rewrite(struct, ["start", "tick", *["retune"] * is_tunable])
+    methods = ["start", "tick", *["retune"] * any(member.tunable for member in block.fields.values())]
+    checks = ["check_parameters"] * (struct.block.check_parameters is not Block.check_parameters)
+    program.entries, program.fields = rewrite(struct, methods + checks)
     struct_name = program.c_type(struct)
-    entries = [program.entry_point(struct, method) for method in program.entries]
+    entries = [program.entry_point(struct, method) for method in methods]
     code = "\n\n".join([*program.definitions, structs.defaults_function(struct_name, block, program.fields), *entries])
     # A table of which only the length was taken would draw a warning.
     used = set(re.findall(r"\bpy_\w+", without_prose(code)))

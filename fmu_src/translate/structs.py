@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable
+from typing import Any
 
 from socfmu.fmu_src.block import Block, Field
 from socfmu.fmu_src.errors import ParameterError
@@ -41,13 +42,20 @@ def tuple_definition(name: str, kind: Tuple) -> str:
     )
 
 
+def _first_values(block: Block, member: Field, is_part: bool) -> list[Any]:
+    """Initialisation keeps a block's parameters and inputs, and makes its parts anew, with all that `__init__` sets."""
+    name, _, part = member.name.partition(".")
+    if name not in block.fields or not (is_part or member.role in ("parameter", "input")):
+        return block.first_values(member)
+    return [getattr(value, part) if part else value for value in block.values_of(block.fields[name])]
+
+
 def _defaults(block: Block, path: str, depth: int, fields: Fields) -> list[str]:
     lines = []
     for member in fields(Struct(type(block), tuple(block.sizes.items()))).values():
         if member.role == "size":
             continue
-        # The block may have run, and only its parameters and inputs outlast initialisation.
-        values = block.values_of(member) if member.role in ("parameter", "input") else block.first_values(member)
+        values = _first_values(block, member, is_part=depth > 0)
         if member.kind is int and max(map(abs, values)) > INT_LIMIT:
             raise ParameterError(f"{member.name} is an int, so it must lie within 2**53 of zero. Use a float.")
         place, k = path + text.identifier(member.name), f"k{depth}"

@@ -10,6 +10,7 @@ import numpy as np
 from translate.rig import Cell
 class Flags(enum.IntFlag): A = 1
 class Plain(enum.Enum): A = 1
+ALL_FLAGS = list(Flags)
 NAME = "text"
 def pair() -> tuple[float, float]: return 1.0, 2.0
 def whole(k: int) -> int: return k
@@ -64,6 +65,7 @@ BODIES = [
     ("a = []\nwhile self.i: a.append(1)  #", "fixed range"),
     ("a = Plain.A", "IntEnum"),
     ("self.c = ~(self.i | Flags.A)", "Invert a flag's name"),
+    ("self.c = ~ALL_FLAGS[self.i]", "Invert a flag's name"),
     ("a = self.i is self.j", "Compare with =="),
     ("a = self.i ** self.j", "Make the base a float"),
     ("a = self.x ^ 2", "Write ** for a power"),

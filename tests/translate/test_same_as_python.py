@@ -14,7 +14,7 @@ from socfmu.fmu_src.translate import TranslationError, translate
 HEAD = """
 import enum, math
 import numpy as np
-from socfmu import Block, Input, Output, Parameter, Size, State
+from socfmu import Block, Input, Output, Parameter, Part, Size, State
 class Base(Block):
     n: int = Size(3)
     sample_time: float = Parameter(1e-3, "s", "")
@@ -59,6 +59,25 @@ def test_an_attribute_of_init_over_a_constant_is_refused(define):
 def test_a_state_set_in_init_is_cleared_as_in_python(define):
     mine = define("x: float = State()\n    def __init__(self, n=3):\n        super().__init__()\n        self.x = 5.0")
     assert "5.0" not in translate(mine()).functions
+
+
+def test_a_part_keeps_what_its_init_sets_and_a_block_its_own_check(define, tmp_path):
+    mine = define("""class Inner(Block):
+        z: complex = State()
+        def __init__(self):
+            super().__init__()
+            self.z = 3 + 4j
+    inner: Inner = Part()
+    def check_parameters(self):
+        super().check_parameters()
+        assert self.gain != 8, "not eight"
+    def tick(self):
+        self.y = abs(self.inner.z)""")
+    path = export(mine(), "mine", tmp_path)
+    with FmuInstance(path) as fmu:
+        assert fmu.step(1e-3)["y"] == 5.0
+    with pytest.raises(SocfmuError, match="not eight"), FmuInstance(path, {"gain": 8.0}) as fmu:
+        fmu.step(1e-3)
 
 
 def test_an_overridden_initialize_is_refused(define):

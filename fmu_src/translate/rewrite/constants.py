@@ -60,6 +60,7 @@ def _table(frame: Frame, items: list[Any], label: str, flavour: Flavour) -> Thin
     kind: Any = next((k for k in (complex, float) if any(isinstance(item, k) for item in plain)), int)
     kind = bool if all(isinstance(item, bool) for item in plain) else kind
     constant(frame, max((abs(item) for item in plain if isinstance(item, int)), default=0))
+    frame.states.has_flags |= any(isinstance(item, Flag) for item in items)
     sample = constant(frame, kind(0))
     columns = [[kind(item).real for item in plain], [kind(item).imag for item in plain]]
     columns[0] = plain if kind is bool else columns[0]

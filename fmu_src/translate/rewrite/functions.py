@@ -61,6 +61,7 @@ _HANDLERS: dict[object, arithmetic.Handler] = {
     **arrays.HANDLERS,
     getattr: lambda frame, owner, name: members.read(frame, *_member(frame, owner, name)),
     setattr: _setattr,
+    Block.check_parameters: lambda frame, owner: NOTHING,  # The runtime checks the ranges.
     complex.conjugate: arithmetic.conjugate,
     np.generic.item: lambda frame, x: as_numpy(x, False),
 }
