@@ -143,6 +143,10 @@ class ModulePowerController(Block):
         seconds = (1.0 + SLACK) * self.period
         # While the operating point moves, each module keeps in hand its share of what it will be unable to refuse.
         margin_per_volt = self.drift * HELPLESS * self.period / arm.total_voltage
+        if margin_per_volt > 0.0:
+            # An arm that is itself near the sum of the limits has no such margin to share.
+            spare = min(sum(p_max) * seconds - self.arm_energy, self.arm_energy - sum(p_min) * seconds)
+            margin_per_volt = clip(0.5 * spare / arm.total_voltage, 0.0, margin_per_volt)
         for k in range(self.n):
             margin = min(margin_per_volt * arm.voltage[k], LARGEST_MARGIN * (p_max[k] - p_min[k]) * self.period)
             spent = self.window.so_far(k) + self.acting[k] * arm.voltage[k] * charge_under_way

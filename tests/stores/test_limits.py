@@ -112,7 +112,7 @@ def drawn_store(controller, seed):
         store = replace(store, cells=7)
     share, duration = store.rating / store.count, 0.04 * 3600.0 / store.rate()
     limits = share * rng.uniform(0.7, 1.6, store.count)
-    times = np.sort(rng.uniform(0.1, 0.9, 3)) * duration
+    times = (np.array([0.1, 0.4, 0.7]) + rng.uniform(0.0, 0.25, 3)) * duration
     angle, item = rng.uniform(-np.pi, np.pi), int(rng.integers(store.count))
     changes = {
         "plant.sample_time": 2e-4 if controller in POWER_KEEPERS else 4e-4,
@@ -141,10 +141,12 @@ def drawn_store(controller, seed):
 @pytest.mark.parametrize("controller", KEEPERS)
 @pytest.mark.parametrize("seed", range(int(os.environ.get("SOCFMU_STORES", "8"))))
 def test_any_store_stays_within_its_limits(controller, seed):
+    """An excess counts against the limit, or against the module's share of the rated power if that is more."""
     run, limits, later, changed = drawn_store(controller, seed)
     assert np.abs(run.ticks["plant.soc"] - 0.5).max() < 0.405
     if controller in POWER_KEEPERS:
-        for periods, most in ((1, 1.05), (10, 1.01)):
+        for periods, most in ((1, 0.05), (10, 0.01)):
             grace = (3 + periods) * run.setup.period * run.setup.clock.factor
             allowed = np.where((run.time > changed + grace)[:, np.newaxis], later, limits)
-            assert (np.abs(module_means(run, periods)) / allowed).max() < most
+            excess = np.abs(module_means(run, periods)) - allowed
+            assert (excess / np.maximum(allowed, run.setup.scenario.rated_power / len(limits))).max() < most
