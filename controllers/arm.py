@@ -52,8 +52,9 @@ class Arm(Block):
         flags = 0
         total = 0.0
         self.service_changed = False
+        start = min(max(first, 0), len(soc) - self.n)  # known bounds spare the C its index checks
         for k in range(self.n):
-            level, voltage, out = soc[first + k], v_dc[first + k], bypass[first + k]
+            level, voltage, out = soc[start + k], v_dc[start + k], bypass[start + k]
             serves = out == 0.0 and DEAD_VOLTAGE <= voltage <= LARGEST_MEASUREMENT
             if serves and self.voltage[k] > 0.0 and is_soc(level):
                 self.soc[k] = level
@@ -86,7 +87,7 @@ class Arm(Block):
 
     def energy(self, k: int) -> float:
         """Joules in the battery for each unit of SoC, at its present voltage; 0 out of service."""
-        has_converter = self.voltage[k] > 0.0 and self.v_battery[k] >= DEAD_VOLTAGE
+        has_converter = self.v_battery[k] >= DEAD_VOLTAGE and self.voltage[k] > 0.0
         return self.charge[k] * (self.v_battery[k] if has_converter else self.voltage[k])
 
     def conversion(self, k: int, direction: float) -> float:
@@ -137,15 +138,17 @@ class Arm(Block):
 
     def mark(self, m: list[float], first: int) -> None:
         """Before a strategy runs: fill the output `m` so that `show` notices any index set there, even an old one."""
+        start = min(max(first, 0), len(m) - self.n)
         for k in range(self.n):
-            m[first + k] = self.m_shown[k] = marked(self.m[k])
+            m[start + k] = self.m_shown[k] = marked(self.m[k])
 
     def show(self, m: list[float], first: int) -> bool:
         """Copy the indices to the output `m`. One that a strategy has set there stands; returns whether any was."""
         was_set = False
+        start = min(max(first, 0), len(m) - self.n)
         for k in range(self.n):
-            if m[first + k] != self.m_shown[k]:
-                self.m[k] = m[first + k]
+            if m[start + k] != self.m_shown[k]:
+                self.m[k] = m[start + k]
                 was_set = True
-            m[first + k] = self.m_shown[k] = self.m[k]
+            m[start + k] = self.m_shown[k] = self.m[k]
         return was_set

@@ -91,9 +91,9 @@ class ChbController(Controller):
     def balance(self, v_ref: float, i_arm: float, p_ref: float) -> None:
         """Set `m` or `arm.m` so that the module voltages add up to `v_ref`, and `p_cmd`. The arguments are finite."""
         self.arm.share_equally(v_ref)
+        per_volt = p_ref / self.arm.total_voltage if self.arm.total_voltage > 0.0 else 0.0
         for k in range(self.cells):
-            voltage = self.arm.voltage[k]
-            self.p_cmd[k] = p_ref * voltage / self.arm.total_voltage if voltage > 0.0 else 0.0
+            self.p_cmd[k] = per_volt * self.arm.voltage[k]
         self.offer()
 
     def power_range(self, v_peak: float) -> tuple[float, float]:

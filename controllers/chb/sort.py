@@ -41,8 +41,9 @@ class ChbSort(ChbController):
         self.offer()
 
     def _insert(self, v_ref: float, charging: bool) -> None:
-        self.sorter.key[:] = self.arm.soc
-        self.sorter.sort(self.order, 0, self.cells)
+        if any(self.arm.soc[self.order[p - 1]] > self.arm.soc[self.order[p]] for p in range(1, self.cells)):
+            self.sorter.key[:] = self.arm.soc
+            self.sorter.sort(self.order, 0, self.cells)
         missing = abs(v_ref)
         for position in range(self.cells):
             k = self.order[position if charging else self.cells - 1 - position]

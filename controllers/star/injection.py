@@ -150,9 +150,10 @@ class Injection(Block):
             energy += self.energy[k]
             stored += self.energy[k] * self.soc[k]
         ended = False
+        # Equation 5, weighted so that it is where unequal phases would meet.
+        level = stored / energy if energy > 0.0 else 0.0
         for k in range(3):
             mean = self.shortfall_means[k]
-            # Equation 5, weighted so that it is where unequal phases would meet.
-            ended = mean.update(stored / energy - self.soc[k] if self.energy[k] > 0.0 else 0.0)
+            ended = mean.update(level - self.soc[k] if self.energy[k] > 0.0 else 0.0)
             self.shortfall[k] += blend * (mean.value - self.shortfall[k])
         return ended

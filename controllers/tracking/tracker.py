@@ -69,6 +69,7 @@ class SocTracker(Block):
     sensor: SocSensor = Part()
 
     round_ticks: int = State()
+    modules_per_tick: float = State("1")
     position: int = State(description="Ticks into the round; below 0 before the first")
     first_due: int = State(description="The modules to look at in this tick")
     end_due: int = State()
@@ -93,6 +94,7 @@ class SocTracker(Block):
         self.timeout = timeout
         round_time = min(ROUND_PERIODS / f_grid, timeout / ROUNDS_IN_TIMEOUT)
         self.round_ticks = max(round(round_time / sample_time), LEAST_ROUND_TICKS)
+        self.modules_per_tick = self.n / self.round_ticks
         # A host's signals may take some ticks to arrive, so the first readings are not held against the later ones.
         self.position = -2 * LEAST_ROUND_TICKS
 
@@ -103,15 +105,16 @@ class SocTracker(Block):
             self._end_round(soc)
         self.position += 1
         self.first_due = self.end_due
-        if self.end_due * self.round_ticks < self.position * self.n and self.round_ticks > 0:
-            self.end_due = min(math.ceil(self.position / self.round_ticks * self.n), self.n)
+        if self.position * self.modules_per_tick > self.end_due:
+            self.end_due = min(math.ceil(self.position * self.modules_per_tick), self.n)
         return self.flags
 
     def count(self, arm: Arm, m: list[float], current: float, first: int) -> None:
         """Count the coming sample. `m` holds the indices of the last tick, and `current` is measured at this one."""
         coming = self.carry(arm, current)
-        for k in range(first, first + arm.n):
-            self.counted[k] += m[k] * coming * self.scale[k]
+        start = min(max(first, 0), self.n - arm.n)  # known bounds spare the C its index checks
+        for place in range(arm.n):
+            self.counted[start + place] += m[start + place] * coming * self.scale[start + place]
 
     def carry(self, arm: Arm, current: float) -> float:
         """The arm's current in the coming sample. A family without indices passes its parts to `count_module`."""
@@ -131,10 +134,13 @@ class SocTracker(Block):
 
     def follow(self, arm: Arm, soc: list[float], bypass: list[float], first: int) -> int:
         """Bring `self.soc` up to date for the modules of this arm, and return status flags."""
-        for k in range(max(self.first_due, first), min(self.end_due, first + arm.n)):
-            self._look_at(k, soc[k], arm, k - first)
+        start = min(max(first, 0), self.n - arm.n)
+        if self.first_due < self.end_due:
+            for k in range(max(self.first_due, start), min(self.end_due, start + arm.n)):
+                self._look_at(k, soc[k], arm, k - start)
         lost = 0
-        for k in range(first, first + arm.n):
+        for place in range(arm.n):
+            k = start + place
             if abs(soc[k] - self.soc[k]) <= self.trust[k] or self.trust[k] == math.inf:
                 self.soc[k] = soc[k]
             else:
