@@ -28,7 +28,7 @@ class Rig:
     """Two 500 V modules an arm at the paper's charging point. Only the circulating currents answer the controller."""
 
     def __init__(self, name, order=1, **parameters):
-        self.controller = FAMILY.controllers[name](
+        self.controller = FAMILY.controllers.get(name, name)(
             cells=2, sample_time=SAMPLE_TIME, p_max=2e4, p_min=-2e4, **parameters
         )
         self.controller.initialize()
@@ -179,3 +179,24 @@ def test_soc_in_percent_pauses_balancing(name):
 
 def test_mpc_has_no_gains():
     assert not [member.name for member in FAMILY.controllers["mmc_mpc"].declared("parameter") if "k_" in member.name]
+
+
+@pytest.mark.parametrize("parent", [FAMILY.base, *FAMILY.controllers.values()])
+def test_a_strategy_may_set_the_output_or_its_arm(parent):
+    class SetsOutput(parent):
+        def share(self, a, v_arm):
+            super().share(a, v_arm)
+            self.m[2 * a] += 0.01
+            self.m[2 * a + 1] = 0.5
+
+    class SetsArm(parent):
+        def share(self, a, v_arm):
+            super().share(a, v_arm)
+            self.arms[a].m[0] += 0.01
+            self.arms[a].m[1] = 0.5
+
+    one, other = Rig(SetsOutput), Rig(SetsArm)
+    for _ in range(60):
+        outputs = one.step()
+        assert outputs == other.step()
+        assert outputs["m"][1::2] == [0.5] * 6
