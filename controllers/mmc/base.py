@@ -9,7 +9,7 @@ from socfmu.controllers.base import Controller
 from socfmu.controllers.grid.grid_control import LEAST_GRID_VOLTAGE, MIN_SAMPLES_PER_PERIOD
 from socfmu.controllers.mmc import flags
 from socfmu.controllers.mmc.ac_side import AcSide
-from socfmu.controllers.mmc.circulation import COSINES, SINES, Circulation
+from socfmu.controllers.mmc.circulation import LEADS, Circulation
 from socfmu.controllers.mmc.currents import Currents
 from socfmu.controllers.mmc.leg import Leg
 from socfmu.controllers.mmc.meter import ArmMeter
@@ -295,7 +295,7 @@ class MmcController(Controller):
         k = a // 2
         sign = 2.0 * (a % 2) - 1.0
         # Equation 5, for the circulating current that really flows.
-        e = self.ac.e_alpha * COSINES[k] - self.ac.e_beta * SINES[k]
+        e = (self.ac.e * LEADS[k]).real
         foreseen = self.p_ac_set / 6.0 + (0.5 * self.v_rails + sign * e) * self.currents.circulating[k]
         current = self.currents.arm[a]
         surplus = meter.charging_voltage(arm) * current - foreseen

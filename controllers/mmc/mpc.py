@@ -29,6 +29,8 @@ LEAST_CURRENT = 3e-4
 SETTLING_PERIODS = 3.0
 APPROACH = 0.2
 """An arm's mean power overshoots after a step, so the terminals cover this last part of the way to a limit slowly."""
+HURRIED_PERIODS = 8.0
+"""For this long after a new limit, the powers are distributed in every period: the current that they rely on changes."""
 WAITING_PERIODS = 5.0
 """Levelling begins after this, once the SoC tracker knows whether the readings are exact."""
 
@@ -58,6 +60,7 @@ class MmcMpc(MmcController):
     candidate: list[float] = State("W", "A transfer on trial", length=6)
     best: list[float] = State("W", "The fastest that fits so far", length=6)
     waited: float = State("1", "Grid periods")
+    hurry: float = State("1", "Grid periods")
     trial: int = State(default=TRIALS)
     fitting: float = State("1/s", "The bounds on 1 / T")
     too_fast: float = State("1/s")
@@ -75,6 +78,10 @@ class MmcMpc(MmcController):
         for balancer in self.balancers:
             balancer.setup(self.sample_time, self.f_grid, self.allocation_time, LEAST_CURRENT * self.i_arm_max)
 
+    def retune(self) -> None:
+        super().retune()
+        self.hurry = HURRIED_PERIODS
+
     def take_limits(self) -> None:
         super().take_limits()
         for k in range(self.count):
@@ -87,6 +94,7 @@ class MmcMpc(MmcController):
 
     def plan(self) -> None:
         self.waited = min(self.waited + self.circulation.blend, WAITING_PERIODS)
+        self.hurry = max(self.hurry - self.circulation.blend, 0.0)
         if self.plan_due:
             self._pose()
         if self.trial < TRIALS:
@@ -95,6 +103,7 @@ class MmcMpc(MmcController):
 
     def share(self, a: int, v_arm: float) -> None:
         balancer = self.balancers[a]
+        balancer.due = balancer.due or (self.hurry > 0.0 and self.meters[a].is_new)
         self.status |= balancer.update(self.arms[a], v_arm, self.currents.arm[a], self.arm_power(a), self.enabled)
         if balancer.limits_are_new:
             limits = balancer.allocator.problem

@@ -1,10 +1,10 @@
 """A circulating current that moves no power between the arms, and so only lets the modules within them differ more."""
 
 from socfmu.controllers.arm import Arm
+from socfmu.controllers.complex_parts import squared
 from socfmu.controllers.filters import PeriodClock
-from socfmu.controllers.grid.pll import rotated
 from socfmu.controllers.mmc.ac_side import AcSide
-from socfmu.controllers.mmc.circulation import COSINES, SINES
+from socfmu.controllers.mmc.circulation import LEADS
 from socfmu.controllers.numerics import LARGEST_MEASUREMENT
 from socfmu.fmu_src.block import Block, Part, State
 
@@ -57,21 +57,18 @@ class Stirring(Block):
         self.clock.setup(sample_time, 1.0 / f_grid)
 
     def begin(self, ac: AcSide, i_arm_max: float) -> bool:
-        square = ac.v_alpha * ac.v_alpha + ac.v_beta * ac.v_beta
+        square = squared(ac.v)
         if not (ac.usable and square > 0.0 and max(self.wanted, self.amplitude) > NEGLIGIBLE * i_arm_max):
             self.amplitude = self.most = self.most_so_far = 0.0
             return False
         if self.clock.update():
             self.most, self.most_so_far = self.most_so_far, LARGEST_MEASUREMENT
         self.amplitude += self.clock.stride / SMOOTHING_PERIODS * (min(self.wanted, self.most) - self.amplitude)
-        # Vectors that turn backwards, at twice the grid's speed.
-        i_alpha, i_beta = rotated(ac.v_beta, ac.v_alpha, -ac.v_alpha / square, ac.v_beta / square)
-        u_alpha, u_beta = rotated(i_alpha, i_beta, ac.resistance, -2.0 * ac.reactance)
-        u_alpha, u_beta = rotated(u_alpha, u_beta, ac.delay_cosine, -ac.delay_sine)
-        u_alpha, u_beta = rotated(u_alpha, u_beta, ac.delay_cosine, -ac.delay_sine)
+        impedance = ac.z + 1j * ac.z.imag
         for k in range(3):
-            self.current[k] = i_alpha * COSINES[k] - i_beta * SINES[k]
-            self.drive[k] = u_alpha * COSINES[k] - u_beta * SINES[k]
+            current = 1j / square * (ac.v * LEADS[k]) * (ac.v * LEADS[k])
+            self.current[k] = current.real
+            self.drive[k] = (impedance * current * ac.delay * ac.delay).real
         return True
 
     def fit(self, k: int, current: float, i_arm_max: float, voltage: float, v_most: float) -> None:

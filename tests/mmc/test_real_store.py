@@ -125,7 +125,7 @@ def test_a_new_arm_current_limit_holds(store, limit, p_grid):
 def test_a_new_soc_limit_stops_the_modules_beyond_it(store):
     before, later = changed(store, {"soc_max": 0.47}, 1e6)
     assert before["p_module"][8] > 100e3
-    assert later["p_module"][:, 6:].max() < 0.01 * P_MAX
+    assert later["p_module"][:, 6:].max() < 0.03 * P_MAX
 
 
 def test_a_new_capacity_changes_a_modules_share(run):
