@@ -54,10 +54,15 @@ class MmcSoc(MmcController):
         if self.meters[a].is_new or arm.service_changed or not self.has_ratios[a]:
             self._balance_modules(a)
         # The ratios fit the last period's peak. Should the voltage pass it, the others make up for a full module.
+        fits = True
         for i in range(self.cells):
-            fill.wish[i] = self.ratio[a * self.cells + i] * v_arm
-            fill.slope[i] = fill.high[i] = arm.voltage[i]
-        fill.solve(0, self.cells, v_arm)
+            fill.value[i] = self.ratio[a * self.cells + i] * v_arm
+            fits = fits and fill.value[i] <= arm.voltage[i]
+        if not fits:
+            fill.wish[:] = fill.value
+            fill.slope[:] = arm.voltage
+            fill.high[:] = arm.voltage
+            fill.solve(0, self.cells, v_arm)
         if self.drifting[a]:
             self.status |= flags.DRIFTING
         arm.modulate(fill.value)

@@ -62,8 +62,10 @@ def test_a_block_of_full_modules_leaves_less_ripple_than_two_of_them(n):
 
 @pytest.mark.parametrize("scenario", ["mmc-10kv", "star-10kv"])
 def test_distortion_while_balancing(scenario, tmp_path):
-    """With evenly spread carriers the same runs give 5 % and 3.5 %."""
     changes = {"duration": 30.0, "speed_up": 20, "detail_time": 15.0}
-    result = socfmu.run(scenario, changes=changes, out=tmp_path, report=False)
-    assert max(result.summary["current_thd"], result.summary["current_thd_end"]) < 0.03
-    assert np.ptp(result.trace["p_module"][-5:].mean(axis=0)) > 100e3
+    dealt, even = (
+        socfmu.run(scenario, changes=changes | more, out=tmp_path / str(len(more)), report=False).summary
+        for more in ({}, {"inputs.carrier_shift": 0.0})
+    )
+    assert dealt["current_thd"] < 0.03 < even["current_thd"]
+    assert dealt["spread_start"] - dealt["spread_end"] > 0.98 * (even["spread_start"] - even["spread_end"]) > 0.004
