@@ -1,18 +1,23 @@
 """Builds controllers and plants as FMUs, or in another format."""
 
+import logging
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from socfmu.controllers.estimation.base import Estimator
 from socfmu.fmu_src.block import Block
 from socfmu.fmu_src.errors import SocfmuError, unknown_name
 from socfmu.fmu_src.parameter_inputs import with_inputs
 from socfmu.fmu_src.python_backend import has_python_binaries
 from socfmu.formats.single_precision import PRECISIONS
+from socfmu.plant_models.base import Plant
 from socfmu.registry.blocks import controller_names, find_block, make_block
 from socfmu.registry.building import build_block, model_identifier, status_flags
+from socfmu.registry.estimators import preset_notes
 from socfmu.registry.families import needs_python
 from socfmu.registry.user_code import as_reference
+from socfmu.scenario.cell_file import with_cell_keys
 from socfmu.scenario.loading import shipped_scenarios
 
 FORMATS = ("fmu", "c", "modelica", "ssp")
@@ -47,7 +52,14 @@ def _configured(name: str, values: Mapping[str, Any], grid_control: bool) -> Blo
         block = owner.with_grid_control(block)
     if "modules" in values and "modules" not in block.fields:
         raise SocfmuError(f"{name} has no size `modules`. Give the number of modules in an arm with --cells.")
-    return make_block(block, values)
+    notes = preset_notes(block, values)
+    if "cell" in values and issubclass(block, Plant | Estimator):
+        notes = []
+        values = with_cell_keys(block, values, notes)
+    configured = make_block(block, values)
+    for note in notes:
+        logging.getLogger("socfmu").warning("Note: %s", note)
+    return configured
 
 
 def is_scenario(name: str) -> bool:

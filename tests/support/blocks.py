@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from socfmu.controllers.estimation.estimator import SocEstimator
 from socfmu.families.lookup import families
+from socfmu.registry.estimators import ESTIMATORS
 from socfmu.registry.families import needs_python
 
 CONTROLLERS = {name: block for family in families() for name, block in family.controllers.items()}
@@ -16,7 +16,7 @@ GRID_FORMS = {
 }
 PLANTS = {family.plant_name: family.plant for family in families()}
 OTHERS = {f"{family.name}_current_control": family.current_control for family in families()}
-BLOCKS = CONTROLLERS | GRID_FORMS | PLANTS | OTHERS | {"soc_estimator": SocEstimator}
+BLOCKS = CONTROLLERS | GRID_FORMS | PLANTS | OTHERS | ESTIMATORS
 NATIVE = {name: block for name, block in BLOCKS.items() if not needs_python(block)}
 
 
