@@ -56,10 +56,8 @@ def _unpack_first_release(folder: Path) -> None:
 def _in_the_first_releases_keys(name: str, folder: Path) -> str:
     """The scenario with an exact SoC and its derived limits written out, so that both versions run the same file."""
     scenario = socfmu.load_scenario(name)
-    known = ("name", "p_max", "p_min")
-    controller = dict(choose(Setup(scenario), None).derived) | {
-        k: v for k, v in scenario.controller.items() if k in known
-    }
+    controller = dict(choose(Setup(scenario), None).derived) | scenario.controller
+    controller.pop("power_margin", None)  # the first release has a fixed one for mmc_mpc
     tables = {"plant": scenario.plant, "controller": controller, "inputs": scenario.inputs}
     values = {"family": scenario.family, "cells": scenario.cells, "duration": 20.0, "threshold": scenario.threshold}
     values |= {f"{table}.{key}": value for table, items in tables.items() for key, value in items.items()}

@@ -3,6 +3,7 @@
 import uuid
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache
 from itertools import accumulate
 
 import jinja2
@@ -52,6 +53,7 @@ def field_table(rows: Sequence[FieldRow], out_of_range: Callable[[Field], str], 
     return template.render(rows=rows, out_of_range=out_of_range)
 
 
+@cache
 def c_template(source: str) -> jinja2.Template:
     """A template whose filters spell Python's text and numbers for C."""
     environment = jinja2.Environment(trim_blocks=True, undefined=jinja2.StrictUndefined)

@@ -12,6 +12,8 @@ settings.load_profile("socfmu")
 
 # Tests keep their many builds out of the user's cache, and share them among workers and runs.
 os.environ.setdefault("SOCFMU_CACHE", str(Path(__file__).parents[1] / "build" / "test-cache"))
+# Hundreds of child processes would each compile the same modules.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 
 @pytest.fixture(scope="session")

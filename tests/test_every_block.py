@@ -18,6 +18,11 @@ WILD = (math.nan, math.inf, -math.inf, 1e308, -1e308, 1e11, -1e11, 50.0, -1.0, 0
 BAD_MEASUREMENT = status.BAD_SOC | status.BAD_VOLTAGE | status.BAD_INPUT
 
 
+def built(name, block, folder, **options):
+    """Named as in a run, so that other tests find it compiled."""
+    return build_block(name.removesuffix("_grid"), block, folder, grid_control=name in GRID_FORMS, **options)
+
+
 def agree(block, fmu, inputs):
     block.initialize()
     outputs = [member.name for member in block.declared("output")]
@@ -25,16 +30,16 @@ def agree(block, fmu, inputs):
         flat({name: getattr(block, name) for name in outputs}), rel=1e-9, abs=1e-9
     )
     python = np.array([flat(block.step(**row)) for row in inputs])
-    built = np.array([flat(fmu.step(block.sample_time, **row)) for row in inputs])
+    compiled = np.array([flat(fmu.step(block.sample_time, **row)) for row in inputs])
     assert np.isfinite(python).all()
     assert np.ptp(python, axis=0).max() > 0, "the inputs leave the block at rest"
-    np.testing.assert_allclose(built, python, rtol=1e-9, atol=1e-9, equal_nan=False)
+    np.testing.assert_allclose(compiled, python, rtol=1e-9, atol=1e-9, equal_nan=False)
 
 
 @pytest.mark.parametrize("name", NATIVE)
 def test_the_native_fmu_is_valid_and_agrees_with_python_at_every_tick(name, fmu_folder):
     block = NATIVE[name]()
-    path = build_block(name, block, fmu_folder)
+    path = built(name, block, fmu_folder)
     assert validate_fmu(str(path)) == []
     with FmuInstance(path) as fmu:
         agree(block, fmu, random_inputs(name, block, 1200, seed=1))
@@ -43,7 +48,7 @@ def test_the_native_fmu_is_valid_and_agrees_with_python_at_every_tick(name, fmu_
 @pytest.mark.parametrize("name", [name for name in BLOCKS if name.startswith("chb_") or name not in GRID_FORMS])
 def test_the_python_fmu_is_valid_and_agrees_with_python_at_every_tick(name, fmu_folder):
     block = BLOCKS[name]()
-    path = build_block(name, block, fmu_folder, backend="python")
+    path = built(name, block, fmu_folder, backend="python")
     assert validate_fmu(str(path)) == []
     with FmuInstance(path) as fmu:
         agree(block, fmu, random_inputs(name, block, 250, seed=2))
@@ -97,7 +102,7 @@ def test_wild_measurements_leave_the_outputs_in_range_and_poison_nothing(name, f
     block, rng = BLOCKS[name](), np.random.default_rng(3)
     good = random_inputs(name, block, 400, seed=3)
     ports = block.declared("output")
-    with FmuInstance(build_block(name, block, fmu_folder)) as fmu:
+    with FmuInstance(built(name, block, fmu_folder)) as fmu:
 
         def step(row):
             outputs = fmu.step(block.sample_time, **row)

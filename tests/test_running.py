@@ -27,10 +27,10 @@ def test_fmpy_against_the_python_plant_gives_the_trace_of_the_compiled_loop(tmp_
     rows = []
     with socfmu.FmuInstance(tmp_path / "chb_mpc_4_grid.fmu", parameters["controller"]) as controller:
         for _ in range(1500):
-            m = controller.get("m")
+            outputs = {name: controller.get(name) for name in ("m", "carrier_shift")}
             measured = {name: getattr(plant, name) for name in ("soc", "v_dc", "v_bat", "v_grid", "i_arm")}
             p_cmd = controller.step(1e-4, p_ref=110e3, **measured)["p_cmd"]
-            plant.step(m=m)
+            plant.step(**outputs)
             rows.append([*plant.soc, *plant.p_module, *p_cmd, abs(plant.i_arm)])
     compiled = np.hstack([result.trace[name] for name in ("soc", "p_module", "p_cmd", "i_rms")])[1:]
     assert compiled[:, -1].max() > 140
@@ -52,12 +52,14 @@ def test_a_controller_that_takes_v_ref_runs_like_its_grid_control_form(tmp_path)
         socfmu.run("chb-table1", controller, changes={"duration": 1.0}, out=tmp_path / "run", report=False)
         for controller in ("chb_mpc", fmu)
     )
-    assert outside.summary["soc_end"] == pytest.approx(inside.summary["soc_end"], abs=1e-9)
+    # Grid control takes two ticks of slow work, so each allocation ends that much later. The SoCs move by 0.025.
+    assert outside.summary["soc_end"] == pytest.approx(inside.summary["soc_end"], abs=1e-6)
 
 
 def test_memory_does_not_grow_with_the_length_of_a_run(tmp_path):
     def peak(duration):
         changes = {"duration": duration, "inputs.p_ref": 5e3, "plant.averaged": 1, "record_interval": 0.002}
+        changes["plant.sample_time"] = 5e-4
         tracemalloc.start()
         socfmu.run("chb-table1", changes=changes, out=tmp_path, report=False)
         highest = tracemalloc.get_traced_memory()[1]

@@ -152,15 +152,11 @@ class ArmBalancer(Block):
             return 0
         self.command[:] = self.allocated
         fits = self.fit_to_limits(arm, self.command, total)
-        self.modulate(arm, v_ref)
+        self.power.modulate(arm, v_ref, self.current, self.command, self.kept_min, self.kept_max)
         self.misfits_in_a_row = 0 if fits else min(self.misfits_in_a_row + 1, 2)
         # Once proves nothing: the disparity limit is a period old, and grid control follows new limits a tick late.
         flags = status.INFEASIBLE if max(self.misfits_in_a_row, self.infeasible_in_a_row) >= 2 else 0
         return flags | (status.SOC_LIMIT if self.at_soc_limit else 0)
-
-    def modulate(self, arm: Arm, v_ref: float) -> None:
-        """Set `arm.m`. After `update`, this may be called again with another voltage."""
-        self.power.modulate(arm, v_ref, self.current, self.command, self.kept_min, self.kept_max)
 
     def fit_to_limits(self, arm: Arm, powers: list[float], total: float) -> bool:
         """Saturate the powers, and share what is then missing from `total` by distance from the limit (figure 2).

@@ -88,6 +88,18 @@ class ModulePowerController(Block):
         lowest, highest = sum(self.voltages.low) - v_ref, sum(self.voltages.high) - v_ref
         return -self.forced if self.forced < 0.0 else lowest, -self.forced if self.forced > 0.0 else highest
 
+    def shift(self, arm: Arm, change: float) -> None:
+        """After `modulate`: change the arm's voltage, at a small part of its cost. What was forced goes back first."""
+        fill = self.voltages
+        if self.forced * change < 0.0:
+            change = self._move_towards(fill.wish, change)
+        if change != 0.0:
+            change = self._move_towards(fill.high if change > 0.0 else fill.low, change)
+        if change != 0.0:
+            self._allow_full_range(arm)
+            self._move_towards(fill.high if change > 0.0 else fill.low, change)
+        arm.modulate(fill.value)
+
     def forget(self) -> None:
         self.forced = 0.0
         for k in range(self.n):
@@ -116,6 +128,15 @@ class ModulePowerController(Block):
             self._allow_full_range(arm)
             fill.solve(0, self.n, v_ref)
         arm.modulate(fill.value)
+
+    def _move_towards(self, ends: list[float], change: float) -> float:
+        """Each voltage goes the same part of its way. Returns the part of the change that is left."""
+        value = self.voltages.value
+        room = sum(ends) - sum(value)
+        part = clip(change / room, 0.0, 1.0) if room != 0.0 else 1.0
+        for k in range(self.n):
+            value[k] += part * (ends[k] - value[k])
+        return 0.0 if 0.0 < part < 1.0 else change - part * room
 
     def _follow_drift(self, apparent_power: float) -> None:
         energy = self.arm_window.so_far(0)

@@ -30,7 +30,7 @@ SETTLING_PERIODS = 3.0
 APPROACH = 0.2
 """An arm's mean power overshoots after a step, so the terminals cover this last part of the way to a limit slowly."""
 HURRIED_PERIODS = 8.0
-"""For this long after a new limit, the powers are distributed in every period: the current that they rely on changes."""
+"""For this long after a new limit, the powers are distributed in every period, since the current changes."""
 WAITING_PERIODS = 5.0
 """Levelling begins after this, once the SoC tracker knows whether the readings are exact."""
 

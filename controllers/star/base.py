@@ -8,8 +8,11 @@ from socfmu.controllers.numerics import LARGEST_MEASUREMENT, clip
 from socfmu.controllers.star.injection import MEANINGS, Injection
 from socfmu.fmu_src.block import Input, Late, Output, Parameter, Part, Size, State
 
-LARGEST_RIPPLE = 0.1
-"""A current that is further than this part of its amplitude from its fundamental has changed, and the filter lags."""
+LEAST_RIPPLE = 0.1
+"""This part of a current's amplitude always counts as ripple."""
+RIPPLE_CREST = 4.0
+RIPPLE_PERIODS = 5.0
+"""So does that many times the mean ripple over this many periods, since ripple does not shrink with the load."""
 
 
 class StarController(Controller):
@@ -51,6 +54,7 @@ class StarController(Controller):
     phases: list[ChbController] = Part(length=3, cells="cells")
     injection: Injection = Part()
     soc_known: bool = State()
+    mean_ripple: float = State("A")
     voltages: list[float] = State("V", "v_ref, with stand-ins for what is no number", length=3)
     currents: list[float] = State("A", "The same for i_phase", length=3)
 
@@ -102,7 +106,7 @@ class StarController(Controller):
         """The arguments are all finite."""
         self.status |= self.injection.update(v_ref, i_phase, self.enabled and self.soc_known)
         self.v_zero = self.injection.v_zero
-        ripple = self.i_min + LARGEST_RIPPLE * self.injection.phasors.current
+        ripple = self._largest_ripple(i_phase)
         for k in range(3):
             phase = self.phases[k]
             phase.status = 0
@@ -117,6 +121,13 @@ class StarController(Controller):
             self.status |= phase.status
             for j in range(self.cells):
                 self.m[k * self.cells + j] = phase.arm.m[j]
+
+    def _largest_ripple(self, i_phase: list[float]) -> float:
+        """A current that is further from its fundamental has changed, and the filter lags."""
+        phasors = self.injection.phasors
+        now = sum(abs(i_phase[k] - phasors.fundamental(k)) for k in range(3)) / 3.0
+        self.mean_ripple += self.sample_time * self.f_grid / RIPPLE_PERIODS * (now - self.mean_ripple)
+        return self.i_min + max(LEAST_RIPPLE * phasors.current, RIPPLE_CREST * self.mean_ripple)
 
     def show(self) -> None:
         """After `modulate`: an index that a strategy has set in a phase's `arm.m` since then goes out too."""

@@ -97,11 +97,12 @@ class StarMpc(StarOptimal):
         step = self.slew_max * self.sample_time
         wish = clip(self.v_zero + change, before - step, before + step)
         lowest, highest = zero_sequence_range(v_ref, self.injection.v_dc, self.m_max)
-        self.v_zero = self.injection.v_zero = clip(wish, lowest, highest)
+        change = clip(wish, lowest, highest) - self.v_zero
+        self.v_zero = self.injection.v_zero = self.v_zero + change
         for k in range(3):
             phase = self.phases[k]
             if phase.arm.total_voltage > 0.0:
-                phase.balancer.modulate(phase.arm, phase.arm.reachable(v_ref[k] + self.v_zero))
+                phase.balancer.power.shift(phase.arm, change)
                 phase.arm.show(phase.m, 0)
                 for j in range(self.cells):
                     self.m[k * self.cells + j] = phase.arm.m[j]

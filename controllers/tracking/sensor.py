@@ -38,7 +38,8 @@ class SocSensor(Block):
 
     def watch(self, soc: list[float], harmless: float) -> None:
         """Call this at every tick. A change up to `harmless` is no noise, whichever way it goes."""
-        change = soc[self.probe] - self.probed
+        # An input that nothing has set yet reads 0.
+        change = soc[self.probe] - self.probed if self.probed != 0.0 else 0.0
         self.probed = soc[self.probe]
         if change > 0.0 or change < 0.0:
             self.probes = min(self.probes + 1.0, ROUGHNESS_MEMORY)

@@ -8,9 +8,9 @@ from typing import Any
 from socfmu.fmu_src.block import Block
 from socfmu.fmu_src.class_recipe import adds_nothing, is_users
 
-_MOST_BLOCKS = 64
+_MOST_BLOCKS = 256
 _Snapshot = list[tuple[Mapping[str, Any], list[Any]]]
-_memory: dict[object, tuple[Any, _Snapshot]] = {}
+_memory: dict[object, tuple[Any, _Snapshot, set[type]]] = {}
 
 
 def key_of(block: Block, *options: object) -> object:
@@ -24,7 +24,7 @@ def key_of(block: Block, *options: object) -> object:
 
 def recall(key: object) -> Any:
     """What was kept, unless something has been put in place of a function or a constant since."""
-    kept, snapshot = _memory.get(key, (None, []))
+    kept, snapshot, _ = _memory.get(key, (None, [], set()))
     is_same = all(len(now) == len(then) and all(map(operator.is_, now.values(), then)) for now, then in snapshot)
     return kept if is_same else None
 
@@ -38,4 +38,5 @@ def keep(key: object, translation: object, functions: Iterable[FunctionType], cl
     spaces: list[Mapping[str, Any]] = [*homes.values(), *map(vars, modules), *map(vars, bases)]
     if len(_memory) >= _MOST_BLOCKS:
         _memory.clear()
-    _memory[key] = translation, [(space, list(space.values())) for space in spaces]
+    # The classes are kept too: one that is collected empties its namespace, which would look like a change.
+    _memory[key] = translation, [(space, list(space.values())) for space in spaces], bases

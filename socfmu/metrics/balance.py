@@ -83,7 +83,10 @@ class Settling(Balance):
     def end(self) -> float:
         if self.first is None or self.since is None:
             return math.inf
-        return max(self.OVERRUN * self.since, self.since + self.LEAST_PERIODS * self.period)
+        return self.since + self.overrun(self.since)
+
+    def overrun(self, balanced_at: float) -> float:
+        return max((self.OVERRUN - 1.0) * balanced_at, self.LEAST_PERIODS * self.period)
 
     def observe(self, chunk: Chunk) -> None:
         super().observe(chunk)

@@ -31,6 +31,7 @@ from socfmu.studies.tuning import CONTROL, parameter_schedules, tunables
 __all__ = ["Choice", "OwnBuild", "assembled", "choose", "plan", "scope_points"]
 
 SCOPE_POINTS_PER_PERIOD = 12_000
+AVERAGED_SCOPE_POINTS = 61
 
 
 @dataclass(frozen=True)
@@ -89,6 +90,8 @@ def _with_notes(setup: Setup, choice: Choice, parts: Mapping[str, OwnBuild | Own
 
 def scope_points(setup: Setup) -> int:
     """A prime, so that the points do not keep step with the carriers."""
+    if getattr(setup.plant, "averaged", 0):  # it has no ripple to show, so one build serves all sample times
+        return AVERAGED_SCOPE_POINTS
     least = min(math.ceil(SCOPE_POINTS_PER_PERIOD * setup.sample_time / setup.period), 997)
     return next(number for number in range(least, 998) if all(number % factor for factor in range(2, number)))
 

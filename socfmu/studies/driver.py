@@ -64,6 +64,8 @@ def _stretches(setup: Setup, longest: int, settling: Settling | None) -> Iterato
             ticks, details = window, True
         else:
             ticks, details = min(longest, *(mark - tick for mark in (lead_in, early, last) if mark > tick)), False
+        if settling and not details:  # balance is noticed only at a chunk's end, which must not lie past the run's
+            ticks = min(ticks, round(settling.overrun(tick * setup.sample_time) / setup.sample_time) - window)
         yield ticks, details
         tick += ticks
 

@@ -172,16 +172,18 @@ def test_single_precision_balances_280_ah_in_the_time_of_double(name):
 
 @pytest.mark.parametrize("name", ESTIMATORS)
 def test_an_estimator_counts_and_corrects_280_ah_in_single_precision(name, tmp_path):
-    """At 1C and 0.1C from a right start, and at rest from a wrong one. A tick's step is below a float's last place."""
-    curve = np.linspace(0.0, 1.0, 15)
-    values = {"capacity": 280.0, "soc_start": [0.6, 0.6, 0.5], "ocv_soc": curve, "ocv": 0.9 + 0.2 * curve}
-    block, c_rate = ESTIMATORS[name](cells=3, **values), np.array([1.0, -0.1, 0.0])
-    ends = []
-    for path in (export(block, name, tmp_path), single_fmu(block, tmp_path)):
-        with socfmu.FmuInstance(path) as fmu:
+    """A tick's step is below a float's last place. With a flat curve it only counts, at 1C and 0.1C."""
+    curve, c_rate, start = np.linspace(0.0, 1.0, 15), np.array([1.0, -0.1, 0.0]), [0.6, 0.6, 0.5]
+    block = ESTIMATORS[name](cells=3, capacity=280.0, soc_start=start, ocv_soc=curve)
+    double, single = export(block, name, tmp_path), single_fmu(block, tmp_path)
+
+    def moved(path, slope):
+        with socfmu.FmuInstance(path, {"ocv": 1.0 + slope * (curve - 0.5)}) as fmu:
             for time in np.arange(0.05, 60.0, 0.1):
-                soc = fmu.step(0.1, i_bat=280 * c_rate, v_bat=3.6 * (0.9 + 0.2 * (0.6 + c_rate * time / 3600)))["soc"]
-        ends.append(np.array(soc) - values["soc_start"])
-    double, single = ends
-    assert single[:2] == pytest.approx(c_rate[:2] / 60, rel=0.02)
-    assert double[2] > 0.01 and single == pytest.approx(double, rel=0.02)
+                v_bat = 3.6 * (1.0 + slope * (0.1 + c_rate * time / 3600))
+                soc = fmu.step(0.1, i_bat=280 * c_rate, v_bat=v_bat)["soc"]
+        return np.array(soc) - start
+
+    assert moved(single, 0.0) == pytest.approx(c_rate / 60, rel=0.02, abs=1e-7)
+    corrected = moved(double, 0.2)
+    assert corrected[2] > 0.01 and moved(single, 0.2) == pytest.approx(corrected, rel=0.02)

@@ -39,7 +39,10 @@ def test_the_page_lists_every_port_with_its_unit(name):
     page = html.fromstring(manual_page(block, name, status_flags(block), "native"))
     listed = {row[0].split("[")[0]: row for title in ("Inputs", "Outputs", "Parameters") for row in rows(page, title)}
     assert {key: (row[1], row[-1]) for key, row in listed.items()} == {
-        member.name: (member.unit if member.kind is float else "Integer", member.description)
+        member.name: (
+            member.unit if member.kind is float else "Integer",
+            member.description + " (tunable)" * member.tunable,
+        )
         for member in port_fields(type(block))
     }
 
@@ -49,7 +52,8 @@ def test_a_controllers_page_has_its_familys_status_bits_and_a_citation(name):
     (family,) = (each for each in families() if name in each.controllers)
     block = family.with_grid_control(CONTROLLERS[name])()
     page = html.fromstring(manual_page(block, name, status_flags(block), "native"))
-    assert {int(bit): meaning for bit, meaning in rows(page, "Status bits")} == dict(family.flags)
+    bits = {int(bit): meaning for bit, meaning in rows(page, "Status bits")}
+    assert "refused" in bits.pop(2**30) and bits == dict(family.flags)
     method = " ".join(each.text_content() for each in page.xpath("//*[preceding-sibling::h2[1][text()='Method']]"))
     assert re.search(r'[A-Z][a-z]+.*(\b(19|20)\d\d\b|, "[A-Z].*")', method, re.DOTALL), method
 

@@ -281,7 +281,8 @@ def test_any_bytes_can_be_asked_what_they_are_built_for(start, rest):
 def test_the_package_assumes_no_posix():
     posix = re.compile(
         r"shell=True|os\.(fork|system|popen|killpg|setsid|getuid)|preexec_fn|SIGKILL|SIGALRM|[\"']fork[\"']"
-        r"|import (fcntl|pwd|resource|termios)\b|[\"']/(tmp|usr|bin|dev|etc)\b|\.(read_text\(\)|write_text\([^,]*\)$)",
+        r"|(?<!== \"linux\":\n {8})import (fcntl|pwd|resource|termios)\b"
+        r"|[\"']/(tmp|usr|bin|dev|etc)\b|\.(read_text\(\)|write_text\([^,]*\)$)",
         re.MULTILINE,
     )
     packages = ("socfmu", "socfmu.fmu_src", "socfmu.controllers", "socfmu.plant_models")

@@ -67,5 +67,8 @@ def test_fmpy_rebuilds_the_binary_from_the_sources(tmp_path, monkeypatch):
     labels = [label for member in members(block, "input") for label in block.labels_of(member)]
     with Host(tmp_path / "fmu") as host:
         host.initialize()
-        trace = [list(host.step(**dict(zip(labels, row, strict=True))).values()) for row in inputs]
+        ticks = [host.step(**dict(zip(labels, row, strict=True))) for row in inputs]
+    trace = [
+        [tick[label] for member in members(block, "output") for label in block.labels_of(member)] for tick in ticks
+    ]
     assert_alike(np.array(trace), outputs)

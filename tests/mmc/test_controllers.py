@@ -132,7 +132,7 @@ def test_disparity_limit_of_half_bridges_meets_its_definition(modules):
 def test_modules_make_the_phase_voltage_whatever_their_charge(name, soc, capacity):
     rig = Rig(name, capacity=capacity)
     for tick in range(100):
-        v_ref, outputs = rig.inputs()["v_ref"], rig.step(soc=soc)
+        v_ref, outputs = rig.inputs()["v_ref"], rig.step(soc=np.add(soc, 1e-6 * rig.angle[0]))
         m = np.reshape(outputs["m"], (3, 2, 2))
         assert m.min() >= 0.0 and m.max() <= 1.0
         upper, lower = 500 * m.sum(axis=2).T

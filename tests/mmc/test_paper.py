@@ -18,7 +18,7 @@ def discharge(run):
 
 @pytest.fixture(scope="module")
 def feedback_alone(run):
-    return run("mmc-charge", "mmc_soc")
+    return run("mmc-charge", "mmc_soc", coarse=True)
 
 
 @pytest.fixture(scope="module")

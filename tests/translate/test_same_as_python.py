@@ -1,5 +1,6 @@
 """What could differ between Python and C without a word either agrees or is refused."""
 
+import gc
 import subprocess
 import sys
 
@@ -8,6 +9,7 @@ from translate.bench import load
 
 from socfmu import FmuInstance, SocfmuError
 from socfmu.controllers.filters import PeriodMean
+from socfmu.families import lookup
 from socfmu.fmu_src.export import export
 from socfmu.fmu_src.translate import TranslationError, translate
 
@@ -177,3 +179,10 @@ def test_a_shipped_block_is_translated_once_unless_its_code_is_replaced(monkeypa
     assert translate(PeriodMean()) is first
     monkeypatch.setattr(PeriodMean, "tick", PeriodMean.start, raising=False)
     assert translate(PeriodMean()) is not first
+
+
+def test_a_shipped_block_is_translated_once_also_after_its_class_has_gone():
+    family = lookup.family("chb")
+    first = translate(family.with_grid_control(family.controllers["chb_pi"])())
+    gc.collect()
+    assert translate(family.with_grid_control(family.controllers["chb_pi"])()) is first

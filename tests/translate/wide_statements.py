@@ -310,3 +310,28 @@ def case_assert(self: Rig, x: float, y: float, i: int, j: int):
         self.c = half
     if j == 4:
         raise ValueError
+
+
+def last_of(rig: Rig):
+    return rig.a[3] + rig.a[0]
+
+
+def case_a_comprehension_fills_a_member_that_it_does_not_read(self: Rig, x: float, y: float, i: int, j: int):
+    self.a[:] = [x * count + y for count in self.n]
+    self.n = [int(each > y) + i for each in self.a]
+
+
+def case_a_comprehension_reads_the_member_that_it_fills(self: Rig, x: float, y: float, i: int, j: int):
+    self.a[:] = [self.a[3 - k] + x for k in range(4)]
+    self.a[:] = [last_of(self) + k for k in range(4)]
+    same = self.a
+    self.a[:] = [same[0] + k + 1 for k in range(4)]
+    self.a[:] = [sum(same) + k for k in range(4)]
+    self.a[:] = [max(same) - k for k in range(4)]
+    self.a[:] = [sorted(same)[0] - k - 1 for k in range(4)]
+
+
+def case_an_extreme_is_nan_wherever_one_stands(self: Rig, x: float, y: float, i: int, j: int):
+    values = np.array([x, y, 1.0, -1.0])
+    values[i % 4] = math.nan if j > 0 else values[i % 4]
+    self.r, self.a[0] = np.max(values), values.min()

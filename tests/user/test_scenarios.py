@@ -115,7 +115,8 @@ def test_too_high_a_grid_voltage_is_refused_in_every_family(family):
 @pytest.mark.parametrize(
     ("scenario", "changes", "limit"),
     [
-        ("chb-table1", {"cells": 10**9}, "from 1 to 10000"),
+        ("chb-table1", {"cells": 10_001}, "from 1 to 10000"),
+        ("chb-table1", {"cells": 10**9}, f"{limits.MAX_TOTAL_MODULES:,}"),
         ("lbridge-online", {"cells": 1000, "modules": 61}, f"{limits.MAX_TOTAL_MODULES:,}"),
         ("chb-table1", {"duration": 1e9}, "1e+12"),
         ("chb-table1", {"duration": 1e4, "record_interval": 1e-4}, f"{limits.MAX_RECORDED_SAMPLES:,}"),

@@ -165,17 +165,20 @@ def _beats(frame: Frame, op: ast.cmpop, rival: Thing, leader: Thing) -> Number:
 
 
 def _extreme(op: ast.cmpop, frame: Frame, a: Thing) -> Thing:
-    """As `_beats`, but a NaN ends the loop, which leaves the others a plain comparison."""
+    """A NaN is noted on the side, which leaves the loop without a branch."""
     vector = _array_of(frame, a)
+    if vector.count or number(frame, vector.item).type is not FLOAT:
+        return as_numpy(searches.best(frame, vector, lambda item: Group((item,)), partial(_beats, frame, op)))
+    has_nan = Number(frame.name("has_nan"), BOOL)
+    frame.assign(has_nan.code, FALSE.code)
 
     def beats(rival: Thing, leader: Thing) -> Number:
         with frame.when(operators.test(frame, ast.NotEq(), rival, rival)):
-            frame.assign(number(frame, leader).code, number(frame, rival).code)
-            frame.emit(ast.Break())
+            frame.assign(has_nan.code, TRUE.code)
         return operators.test(frame, op, rival, leader)
 
-    wins = partial(_beats, frame, op) if vector.count else beats
-    return as_numpy(searches.best(frame, vector, lambda item: Group((item,)), wins))
+    best = number(frame, searches.best(frame, vector, lambda item: Group((item,)), beats))
+    return as_numpy(vectors.chosen(frame, has_nan, ([], literal(np.nan)), ([], best)))
 
 
 def _arg_extreme(op: ast.cmpop, frame: Frame, a: Thing) -> Thing:

@@ -8,6 +8,7 @@ from math import prod
 
 from socfmu.fmu_src.translate.rewrite import scalars
 from socfmu.fmu_src.translate.rewrite.frame import Frame
+from socfmu.fmu_src.translate.rewrite.redirect import redirected
 from socfmu.fmu_src.translate.rewrite.things import (
     NO_ITEM,
     UNBOUNDED,
@@ -199,6 +200,8 @@ def fill(frame: Frame, goal: Vector, origin: Vector) -> None:
     """Copy the items to the start of a stored vector."""
     same_arrays = shape(goal.item, exact=False) == shape(origin.item, exact=False) and goal.length == origin.length
     if origin.arrays and same_arrays:
+        if origin.fresh and len(origin.arrays) == 1 and redirected(frame, origin.arrays[0], goal.arrays[0]):
+            return None
         for array, items in zip(goal.arrays, origin.arrays, strict=True):
             frame.assign(ast.Subscript(array, ast.Slice()), items)
     elif origin.length and size(origin).constant != 0:
