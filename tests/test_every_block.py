@@ -15,6 +15,8 @@ from socfmu.registry.families import needs_python
 from support.blocks import BLOCKS, CONTROLLERS, GRID_FORMS, NATIVE, flat, random_inputs
 
 WILD = (math.nan, math.inf, -math.inf, 1e308, -1e308, 1e11, -1e11, 50.0, -1.0, 0.0, 1e-300, 1e-3)
+BY_PORTS = {tuple(port.name for port in each.declared("input", "output")): name for name, each in BLOCKS.items()}
+"""The Python back end runs a class as it is, so one block stands for all that have its ports."""
 BAD_MEASUREMENT = status.BAD_SOC | status.BAD_VOLTAGE | status.BAD_INPUT
 
 
@@ -45,7 +47,7 @@ def test_the_native_fmu_is_valid_and_agrees_with_python_at_every_tick(name, fmu_
         agree(block, fmu, random_inputs(name, block, 1200, seed=1))
 
 
-@pytest.mark.parametrize("name", [name for name in BLOCKS if name.startswith("chb_") or name not in GRID_FORMS])
+@pytest.mark.parametrize("name", sorted({*BY_PORTS.values(), *BLOCKS.keys() - NATIVE.keys()}))
 def test_the_python_fmu_is_valid_and_agrees_with_python_at_every_tick(name, fmu_folder):
     block = BLOCKS[name]()
     path = built(name, block, fmu_folder, backend="python")

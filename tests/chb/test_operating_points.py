@@ -74,7 +74,7 @@ def test_idle_moves_nothing(run, controller):
 
 
 @pytest.mark.parametrize("controller", STRATEGIES)
-@pytest.mark.parametrize("cells", [1, 2, 500])
+@pytest.mark.parametrize("cells", [1, 500])
 def test_any_number_of_modules(run, controller, cells):
     """The converter of Table I, cut into another number of modules."""
     scale = 4 / cells

@@ -1,10 +1,13 @@
 """Tables 1, 3, 4 and 6 of Bani Ahmad et al. 2019, through built FMUs."""
 
+import functools
+
 import numpy as np
 import pytest
 
 import socfmu
 from socfmu import FmuInstance
+from socfmu.simulation import instance
 
 CELLS, MODULES = 2, 2000
 CASES = {"extreme": (3.6, 3.3), "practical": (3.48, 3.44)}
@@ -47,7 +50,10 @@ HIGHER = PLACE < len(PLACE) // 2
 @pytest.fixture(scope="module")
 def large(fmu_folder):
     names = ("lbridge_cell_sbs", "lbridge_plant")
-    return [socfmu.build(name, cells=CELLS, modules=MODULES, out=fmu_folder) for name in names]
+    paths = [socfmu.build(name, cells=CELLS, modules=MODULES, out=fmu_folder) for name in names]
+    with pytest.MonkeyPatch.context() as patch:  # to read 60,000 variables takes seconds
+        patch.setattr(instance, "runnable_description", functools.cache(instance.runnable_description))
+        yield paths
 
 
 def first_of_each_half(higher, lower):

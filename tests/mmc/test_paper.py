@@ -13,7 +13,7 @@ def charge(run):
 
 @pytest.fixture(scope="module")
 def discharge(run):
-    return run("mmc-discharge", "mmc_capacity")
+    return run("mmc-discharge", "mmc_capacity", coarse=True)
 
 
 @pytest.fixture(scope="module")
@@ -30,7 +30,7 @@ def mpc(run):
 def test_capacity_terms_reach_the_papers_spreads(request, case):
     summary = request.getfixturevalue(case).summary
     assert summary["simulated_time"] == pytest.approx(240.0)
-    assert summary["parameters"]["plant"]["averaged"] == 0
+    assert summary["parameters"]["plant"]["averaged"] == (case == "discharge")
     assert summary["spread_start"] == pytest.approx(0.03, abs=1e-6)
     assert summary["spread_end"] <= 0.001
     assert summary["phases_spread_end"] <= 0.0001

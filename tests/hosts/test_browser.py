@@ -19,8 +19,9 @@ def browser():
 
 
 @pytest.fixture
-def opened(browser):
+def opened(browser, tmp_path, monkeypatch):
     """Opens a file, and at the end requires that nothing was fetched and nothing complained."""
+    monkeypatch.chdir(tmp_path)
     complaints, context = [], browser.new_context(viewport={"width": 1280, "height": 900}, offline=True)
 
     def open_file(file):
