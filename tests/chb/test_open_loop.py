@@ -133,3 +133,14 @@ def test_a_bad_parameter_fails_initialisation_by_name_value_and_range(fmus, para
     with pytest.raises(socfmu.SocfmuError) as refusal:
         socfmu.FmuInstance(fmus["chb_mpc"], parameters)
     assert all(word in str(refusal.value) for word in words), refusal.value
+
+
+@pytest.mark.parametrize("name", NATIVE[:2])
+@pytest.mark.parametrize("sign", [1, -1], ids=["charging", "discharging"])
+def test_level_batteries_get_equal_powers_behind_stages_of_unequal_efficiency(fmus, name, sign):
+    """A stage passes on its efficiency times what it gets, either way."""
+    efficiency = np.array([0.8, 0.9, 1.0, 1.0])
+    with socfmu.FmuInstance(fmus[name], {"efficiency": efficiency}) as fmu:
+        _, outputs = drive(fmu, [(0.2, sign * 60e3, 0.0)], soc=0.5)
+    at_batteries = np.array(outputs["p_cmd"]) * efficiency**sign
+    assert at_batteries == pytest.approx([at_batteries[3]] * 4, rel=0.005)

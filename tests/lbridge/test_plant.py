@@ -95,3 +95,10 @@ def test_an_open_balancing_string_and_a_bypassed_cell_carry_no_current():
 def test_a_speed_up_too_high_for_the_rc_branch_is_named():
     with pytest.raises(ValueError, match=r"at speed_up = 100000\.0 it must be at least 100"):
         LBridgePlant(r_rc=0.01, speed_up=1e5).initialize()
+
+
+def test_with_blocked_gates_a_swell_charges_every_cell_but_a_bypassed_one():
+    plant = LBridgePlant(modules=3)
+    inputs = {"gates_blocked": 1.0, "sag": -1.0, "bypass": [0, 1, 0, 0, 0, 0]}
+    peak = np.max([plant.step(**inputs)["i_bat"] for _ in range(200)], axis=0)
+    assert peak[0] > 0.1 and peak == pytest.approx(peak[0] * (1 - np.array(inputs["bypass"])))

@@ -1,6 +1,7 @@
 """The controllers as plain Python, on waveforms that are given."""
 
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -13,6 +14,7 @@ from socfmu.controllers.balancing.disparity import DisparityLimit
 from socfmu.controllers.grid.pll import Pll
 from socfmu.controllers.mmc import flags
 from socfmu.controllers.mmc.ac_side import AcSide
+from socfmu.controllers.mmc.arm_range import ArmRange
 from socfmu.controllers.mmc.circulation import Circulation
 from socfmu.controllers.mmc.currents import Currents
 from socfmu.controllers.mmc.leg import Leg
@@ -200,3 +202,23 @@ def test_a_strategy_may_set_the_output_or_its_arm(parent):
         outputs = one.step()
         assert outputs == other.step()
         assert outputs["m"][1::2] == [0.5] * 6
+
+
+@given(st.lists(st.tuples(st.floats(50, 900), st.floats(0, 1e5)), min_size=1, max_size=8))
+def test_where_modules_cannot_differ_the_tightest_limit_for_each_volt_bounds_the_arm(modules):
+    voltage, limits = map(list, zip(*modules, strict=True))
+    arm, arm_range = Arm(n=len(modules)), ArmRange(n=len(modules))
+    arm.read([0.5] * arm.n, voltage, [0.0] * arm.n, 0)
+    arm_range.setup()
+    reach = arm_range.reach(arm, limits, True, SimpleNamespace(headroom=lambda share: 0.0))
+    assert reach == pytest.approx(min(np.divide(limits, voltage)) * sum(voltage))
+
+
+def test_mpc_does_not_steer_by_a_current_that_is_only_noise_also_under_a_new_limit():
+    rig, noise = Rig("mmc_mpc", stirring_max=0.0), np.random.default_rng(0)
+    idle = {"p_ac": 0.0, "p_dc": 0.0}
+    for tick in range(200):
+        rig.controller.assign({"i_arm_max": 160.0 if tick < 20 else 120.0})
+        soc = np.tile([0.4, 0.6], 6) + 1e-6 * rig.angle[0]
+        outputs = rig.step(soc=soc, i_arm=noise.normal(0.0, 1e-5, 6), **idle)
+    assert np.ptp(np.reshape(outputs["m"], (6, 2)), axis=1).max() < 0.02

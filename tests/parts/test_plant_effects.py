@@ -1,4 +1,4 @@
-"""The effects that every plant can add, against their formulas. test_against_ngspice.py has the whole circuits."""
+"""The effects that every plant can add, against their formulas. ngspice checks the whole circuits."""
 
 import math
 

@@ -48,3 +48,20 @@ def test_a_store_at_its_limit_stops_once_and_starts_when_the_power_turns(control
     assert (before - np.minimum.accumulate(before)).max() < 0.1, "the power rises again"
     assert 0.395 < np.abs(run.ticks["plant.soc"] - 0.5).max() < 0.405
     assert power[-1] < -0.95
+
+
+@pytest.mark.parametrize("sign", [1, -1], ids=["full", "empty"])
+def test_a_lost_soc_is_counted_through_a_boost_stage_and_its_loss(sign):
+    """All readings fail 5 points from the limit. The stage loses a fifth, so a count without that is a point off."""
+    boost = {"plant.v_nominal": 60.0, "plant.v_boost": 110.0, "plant.c_dc": 0.02, "plant.eta_boost": 0.8}
+    lost = {"sensors.soc.fault": [{"time": 10.0, "reads": "nan"}]}
+    run = Store("chb_mpc", WORST, load=0.5 * sign).run(0.5 + 0.35 * sign, 900.0, 40.0, **LIMITS | boost | lost)
+    assert np.abs(run.ticks["plant.soc"] - 0.5).max() == pytest.approx(0.4, abs=0.005)
+
+
+@pytest.mark.parametrize("sign", [1, -1], ids=["full", "empty"])
+def test_a_reading_that_may_hide_a_soc_beyond_the_limit_stops_the_store(sign):
+    """A reading of 90 % may be up to 90.5 %, and the limit is 90.2 %."""
+    limits = {"controller.soc_min": 0.098, "controller.soc_max": 0.902}
+    run = Store("chb_mpc", Bms(0.01, 1.0), load=sign).run(0.5 + 0.404 * sign, 2.0, **limits)
+    assert abs(run.means("plant.p_grid")[-20:].mean()) < 0.01 * 15e3
