@@ -12,7 +12,7 @@ from socfmu.fmu_src.block import Block, Part, Size, State
 SHIFT_MEANING = "Advance of each module's carrier beyond the even spread, in pulse periods; it lowers the ripple"
 STRIDE = 0.4
 """Between neighbours, in pulse periods. A half would cancel the carrier frequency best, but add up its double."""
-DISORDER = 0.01
+DISORDER = 0.05
 """Powers out of order by less than this fraction of DC voltage times mean current are not worth a change."""
 
 

@@ -8,6 +8,12 @@ from socfmu.controllers.numerics import LARGEST_MEASUREMENT, clip
 from socfmu.fmu_src.block import Block, Part, Size, State
 
 SMOOTHING_PERIODS = 5.0
+ROOM_RIPPLE = 0.03
+ROOM_PERIODS = 20.0
+"""A change of an arm's room by less than that fraction of its voltage is followed over this many periods."""
+ROOM_RESERVE = 10.0
+LARGEST_RESERVE = 0.38
+"""That many times the mean of such changes is left to the current loops, up to this part of the room."""
 LARGEST_RIPPLE = 0.3
 """A module voltage further than this fraction from its mean is a step, which the mean follows at once."""
 
@@ -24,6 +30,9 @@ class ArmMeter(Block):
     squares: PeriodMean = Part()
     lowest_so_far: float = State("V", default=LARGEST_MEASUREMENT)
     highest_so_far: float = State("V")
+    last_room: float = State("V", "Of the last period alone")
+    mean_room: float = State("V")
+    room_ripple: float = State("V", "The mean size of its change from one period to the next")
 
     is_new: bool = State(description="The last sample ended a period, and so renewed the values below")
     offset: float = State("W", "The lasting part of the power that is not foreseen")
@@ -62,6 +71,15 @@ class ArmMeter(Block):
             self.offset = clip(self.offset + (self.surplus.value - self.offset) / SMOOTHING_PERIODS, -most, most)
             self.i_rms = math.sqrt(self.squares.value)
             self.v_peak = self.highest_so_far
-            self.v_room = self.lowest_so_far
+            self._follow_room(arm.total_voltage)
             self.highest_so_far = 0.0
             self.lowest_so_far = LARGEST_MEASUREMENT
+
+    def _follow_room(self, v_most: float) -> None:
+        """Ripple in the current loop makes each period's room differ, and the balancing current would follow that."""
+        room, small = self.lowest_so_far, ROOM_RIPPLE * v_most
+        self.mean_room += (room - self.mean_room) / (1.0 if abs(room - self.mean_room) > small else ROOM_PERIODS)
+        if abs(room - self.last_room) < small:
+            self.room_ripple += (abs(room - self.last_room) - self.room_ripple) / ROOM_PERIODS
+        self.last_room = room
+        self.v_room = self.mean_room - min(ROOM_RESERVE * self.room_ripple, LARGEST_RESERVE * self.mean_room)

@@ -31,8 +31,9 @@ def current_needed(arm: Arm, rate: float) -> float:
         if arm.voltage[k] > 0.0:
             power = rate * arm.energy(k) * abs(mean_soc - arm.soc[k])
             needed = max(needed, power / (POWER_PER_VOLT_AMPERE * arm.voltage[k]))
-            surely_below = min(surely_below, arm.soc[k] + arm.soc_hidden[k] + SURE * arm.soc_margin[k])
-            surely_above = max(surely_above, arm.soc[k] + arm.soc_hidden[k] - SURE * arm.soc_margin[k])
+            estimate, doubt = arm.soc[k] + arm.soc_hidden[k], max(arm.soc_margin[k], arm.soc_doubt)
+            surely_below = min(surely_below, estimate + SURE * doubt)
+            surely_above = max(surely_above, estimate - SURE * doubt)
     return needed if surely_above - surely_below > min(arm.soc_scatter, LEAST_APART) else 0.0
 
 

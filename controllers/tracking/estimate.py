@@ -10,6 +10,8 @@ COUNT_ERROR = 0.03
 """The estimate's error grows by this part of what is counted."""
 CAPACITY_ERROR = 0.1
 """The standard deviation of a capacity as it is given."""
+SURE_CAPACITY = 2.5
+"""A learnt capacity moves power only by what exceeds this many standard deviations: one of many modules is unlucky."""
 LARGEST_GAIN = 5.0
 STRETCH = 0.02
 """The count is compared with the readings over stretches of this much SoC, to learn the true capacity."""
@@ -34,7 +36,7 @@ class SocEstimate(Block):
 
     charge: float = State("A.s", "The capacity that was given")
     gain: float = State("1", "That over the true one", default=1.0)
-    sure_gain: float = State("1", "The same, nearer 1 by its standard deviation; the count comes with it", default=1.0)
+    sure_gain: float = State("1", "The same, nearer 1 by its doubt; the count comes with it", default=1.0)
     stretch_start: float = State("1", "The anchor at the start of the stretch")
     stretch_count: float = State("1", "Counted in it, without the gain")
     products: float = State("1", "Sums over the stretches, for the gain by least squares")
@@ -115,5 +117,5 @@ class SocEstimate(Block):
     def _fit_gain(self, sensor: SocSensor) -> None:
         given = 2.0 * (sensor.noise() / CAPACITY_ERROR) ** 2
         self.gain = clip((self.products + given) / (self.squares + given), 1.0 / LARGEST_GAIN, LARGEST_GAIN)
-        doubt = CAPACITY_ERROR * math.sqrt(given / (self.squares + given))
+        doubt = SURE_CAPACITY * CAPACITY_ERROR * math.sqrt(given / (self.squares + given))
         self.sure_gain = clip(1.0, self.gain - doubt, self.gain + doubt)

@@ -13,6 +13,12 @@ STEP_RECOVERY = 1.02
 NOISE_MEMORY = 64.0
 ROUGHNESS_MEMORY = 256.0
 """Changes over which the noise and the roughness are averaged."""
+LEAST_DOUBT = 0.18
+"""In steps. Noise can take level modules to both edges of their step, and they must not seem apart for that."""
+WIDEST_STEP = 6.0
+"""In standard deviations of the noise. It hardly ever reaches both edges of a wider step."""
+LEAST_STALE = 4e-6
+"""A reading that is held for a smaller change moves a fast strategy's power by under 2 %."""
 LEAST_JUMP = 0.005
 """A change is believed if it passes the scatter of the readings by less than this."""
 
@@ -24,6 +30,7 @@ class SocSensor(Block):
     variance: float = State("1", "Of their noise", default=FIRST_NOISE * FIRST_NOISE)
     changes: float = State("1", "Seen so far, up to NOISE_MEMORY")
     scatter: float = State("1", "The most by which two readings of one SoC differ", default=FIRST_STEP)
+    least_doubt: float = State("1", "No estimate has a smaller standard deviation", default=FIRST_NOISE)
     exact: bool = State(default=True, description="The readings change all the time, and smoothly")
 
     flowing: int = State(description="Readings of this round that changed, as they did in the round before")
@@ -32,7 +39,8 @@ class SocSensor(Block):
     next_probe: int = State()
     probed: float = State("1", "Its last reading")
     rose: bool = State(description="The direction of its last change")
-    roughness: float = State("1", "The part of its changes that reverse the one before: 2/3 for noise")
+    stood: bool = State(description="It did not change at the last tick")
+    roughness: float = State("1", "The part of its changes that reverse or end a pause: 2/3 for noise, 1 if it is held")
     stride: float = State("1", "The mean size of its changes")
     probes: float = State("1", "Seen so far, up to ROUGHNESS_MEMORY")
 
@@ -43,10 +51,12 @@ class SocSensor(Block):
         self.probed = soc[self.probe]
         if change > 0.0 or change < 0.0:
             self.probes = min(self.probes + 1.0, ROUGHNESS_MEMORY)
-            rough = self.rose != (change > 0.0) and abs(change) > harmless
+            was_held = self.stood and abs(change) > LEAST_STALE
+            rough = (self.rose != (change > 0.0) or was_held) and abs(change) > harmless
             self.roughness += (float(rough) - self.roughness) / self.probes
             self.stride += (abs(change) - self.stride) / self.probes
             self.rose = change > 0.0
+        self.stood = change == 0.0
 
     def note_difference(self, difference: float) -> None:
         """Any two readings that differ are at least a step apart."""
@@ -72,6 +82,7 @@ class SocSensor(Block):
         if self.flowing + self.standing > 0:
             self.exact = self.flowing > self.standing and self.roughness < 0.5
         self.scatter = max(self.resolution, 6.0 * self.noise())
+        self.least_doubt = LEAST_DOUBT * min(self.resolution, WIDEST_STEP * max(math.sqrt(self.variance), FIRST_NOISE))
         self.flowing = self.standing = 0
         self.probe = self.next_probe
         self.probed = soc[self.probe]

@@ -30,7 +30,7 @@ ROUND_PERIODS = 0.81
 """Each module is looked at once in this many grid periods, and so at another angle each time."""
 ROUNDS_IN_TIMEOUT = 25.0
 LEAST_ROUND_TICKS = 8
-GENTLE = 100.0
+GENTLE = 150.0
 """Modules that may be level move by one standard deviation while the current carries this many."""
 SURE = 4.0
 """Standard deviations within which a module's SoC surely lies."""
@@ -183,6 +183,7 @@ class SocTracker(Block):
         arm.soc_hidden[place] = self.hidden[k]
         arm.soc_margin[place] = 0.0 if passed_on else min(estimate.deviation(), LARGEST_MARGIN)
         arm.soc_scatter = 0.0 if self.sensor.exact else self.sensor.scatter
+        arm.soc_doubt = 0.0 if self.sensor.exact else self.sensor.least_doubt
         if arm.voltage[place] > 0.0:
             self._survey(estimate)
             if estimate.jumped_for > 0.0 or (is_soc(reading) and self._is_frozen(estimate)):
@@ -237,9 +238,9 @@ class SocTracker(Block):
 
     def _survey(self, estimate: SocEstimate) -> None:
         value = estimate.value()
-        # A reading may be late by an unknown time, and the errors of readings at one edge are alike.
+        # A reading may be late by an unknown time.
         staleness = min(0.1 * self.pace * self.timeout, LARGEST_STALENESS)
-        deviation = max(estimate.deviation(), staleness, self.sensor.resolution / 16.0)
+        deviation = max(estimate.deviation(), staleness, self.sensor.least_doubt)
         self.doubt = max(self.doubt, deviation)
         self.lowest = min(self.lowest, value)
         self.highest = max(self.highest, value)

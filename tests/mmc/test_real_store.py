@@ -132,3 +132,14 @@ def test_a_new_capacity_changes_a_modules_share(run):
     changes = {"plant.soc_start": 0.5, "plant.capacity": 10.0, "controller.k_module": 0.0, "duration": 1.5}
     result = run("mmc-charge", "mmc_capacity", changes | {"event": [{"time": 0.5, "capacity[1]": 5.0}]}, coarse=True)
     assert result.trace["p_module"][-1, 0] / result.trace["p_module"][-1, 1] == pytest.approx(0.5, abs=0.03)
+
+
+def test_where_the_arms_voltage_bounds_the_balancing_current_it_stays_steady(run):
+    """With 600 A allowed, the spare voltage decides. Slow carriers make that differ from one period to the next."""
+    exact = {"sensors.soc": {"resolution": 0.0, "period": 0.0, "noise": 0.0}}
+    arms = np.repeat([0.5, 0.515, 0.49, 0.513, 0.495, 0.499], 24) + np.tile(np.linspace(-0.01, 0.01, 24), 6)
+    changes = {"plant.soc_start": arms.tolist(), "controller.i_arm_max": 600.0, "controller.i_max": 900.0}
+    result = run("mmc-10kv", None, exact | changes | {"duration": 3.0, "record_interval": 0.02})
+    power = after(result, "p_module", 1.5).reshape(-1, 6, 24).sum(axis=2)
+    assert np.abs(power - 5e6 / 6).max() > 0.8e6 and np.abs(np.diff(power, axis=0)).max() < 0.15e6
+    assert not [problem for problem in result.problems if problem.startswith(("Chatter", "Lasting"))]

@@ -31,6 +31,15 @@ def test_a_level_module_strays_by_under_5_percent_of_its_rating(controller, corn
     assert Store(controller, *CORNERS[corner]).stray() < 0.05
 
 
+@pytest.mark.parametrize(
+    ("bms", "capacity"),
+    [(Bms(0.005, 0.1, 0.001), 300.0), (Bms(0.0037, 0.1, 0.001), 8.0), (Bms(0.0, 0.2), 50.0)],
+    ids=["noise reaches both edges of the step", "a capacity seems wrong by chance", "exact, but held for a period"],
+)
+def test_among_42_racks_the_unluckiest_strays_by_under_half_of_that(bms, capacity):
+    assert Store("star_mpc", bms, capacity, load=-1.0, cells=14).stray() < 0.025
+
+
 @pytest.mark.parametrize("controller", WITH_INDICES)
 def test_so_it_does_at_idle_with_a_noisy_current_sensor(controller):
     assert Store(controller, WORST, 300.0, load=0.0).stray(**current_noise(controller)) < 0.05

@@ -106,6 +106,13 @@ def test_a_default_that_cuts_the_power_is_named(write):
     assert "more than rated_power = 5 W" in chosen(file, rated_power=5).notes[1]
 
 
+def test_a_default_margin_that_is_too_small_for_slow_carriers_is_named():
+    slow = {"controller__name": "mmc_mpc", "plant__f_carrier": 500.0}
+    (note,) = chosen("mmc-charge", **slow).notes
+    assert "power_margin = 0.03" in note
+    assert not chosen("mmc-charge", controller__power_margin=0.03, **slow).notes
+
+
 @pytest.mark.parametrize("name", ["chb-table1", "star-table1", "mmc-charge", "lbridge-online"])
 def test_the_papers_scenarios_need_no_note(name):
     assert not chosen(name).notes
