@@ -86,7 +86,7 @@ def _offsets(table: Table, clocks: Sequence[re.Match[str] | None], usual: float 
             ("BST", "IST") if winter == 0.0 else (f"{name[:-1]}S{name[-1]}", f"{name[:-2]}DT")
         ):
             table.notes.append(f"{summer} is taken as summer time")
-            return 3600.0 * np.array([zone == summer for zone in zones])
+            return np.array([3600.0 * (zone == summer) for zone in zones])
     table.refuse(zones.index(distinct[1]), "The time zone changes here. Give all times in UTC, or with offsets.")
 
 

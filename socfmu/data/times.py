@@ -228,7 +228,7 @@ def _midnights(table: Table, clock: Floats) -> Floats:
         days = np.floor(measured(table.trial("date", replace(column, heading="(d)")), "date") / DAY)
         steps = np.diff(days, prepend=days[0])
         anew = (steps < -1.0) & (days <= 1.0)  # the first day of a week or a month
-        return DAY * np.cumsum(np.where(anew, 1.0, steps))
+        return np.cumsum(DAY * np.where(anew, 1.0, steps))
     read = read_stamps(table, cells)
     if not read.dates[0] or read.clock.any():
         problem = f"{column.label} must hold dates alone, beside {table.columns['time'].label}."

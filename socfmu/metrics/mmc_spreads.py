@@ -15,11 +15,9 @@ def arm_means(chunk: Chunk) -> Floats:
     soc = chunk["plant.soc"].reshape(len(chunk.time), 6, -1)
     bypass = chunk["input.bypass"].reshape(soc.shape)
     if bypass.max() < 0.5:
-        means: Floats = np.einsum("tam->ta", soc) / soc.shape[2]
-        return means
+        return np.asarray(np.einsum("tam->ta", soc) / soc.shape[2])
     serving = (bypass < 0.5) | (bypass >= 0.5).all(axis=2, keepdims=True)
-    means = np.einsum("tam,tam->ta", soc, serving) / np.einsum("tam->ta", serving.astype(float))
-    return means
+    return np.asarray(np.einsum("tam,tam->ta", soc, serving) / np.einsum("tam->ta", serving.astype(float)))
 
 
 def phase_means(arms: Floats) -> Floats:
