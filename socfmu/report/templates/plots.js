@@ -71,7 +71,7 @@ function layout(chart, asMap) {
     legend: {orientation: "h", x: 0, y: 1, yanchor: "bottom", font: {size: 11}, tracegroupgap: 0},
     xaxis: {...axis, ...ticks, title: {text: chart.xLabel, standoff: 6}, hoverformat: ".6~g", ...(range && {range: [...range]})},
     yaxis: asMap ? {type: "category", nticks: 8, automargin: true, autorange: "reversed"}
-      : {...axis, title: {text: chart.unit, standoff: 6}, ...(chart.logarithmic ? {type: "log", tickformat: "~g"} : {type: "linear"})},
+      : {...axis, title: {text: chart.unit, standoff: 6}, ...(chart.logarithmic ? {type: "log", tickformat: "~g", nticks: 4} : {type: "linear"})},
   };
 }
 
