@@ -29,6 +29,7 @@ class Arm(Block):
     soc_hidden: list[float] = State("1", "The best estimate less that; 0 for an exact reading", length="n")
     soc_margin: list[float] = State("1", "What the doubt in that estimate keeps from a limit", length="n")
     soc_scatter: float = State("1", "The most by which two readings of one SoC differ")
+    soc_reach: float = State("1", "The most by which `highest_soc` or `lowest_soc` has differed from `soc`")
     soc_doubt: float = State("1", "The least standard deviation of a SoC, by the step of its readings")
     voltage: list[float] = State("V", "DC voltage, 0 for a module out of service", length="n")
     v_battery: list[float] = State("V", "Battery voltage behind a DC-DC stage, 0 without one", length="n")

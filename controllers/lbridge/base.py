@@ -1,7 +1,7 @@
 """The ports of the L-bridge controllers."""
 
 from socfmu.controllers.base import Controller, check_soc_limits
-from socfmu.controllers.lbridge.banks import GIVING, GRID, IDLE, RECEIVING
+from socfmu.controllers.lbridge.banks import GIVING, GRID, RECEIVING
 from socfmu.controllers.lbridge.string import MEANINGS, StringBalancer
 from socfmu.fmu_src.block import Input, Output, Parameter, Part, Size
 
@@ -133,11 +133,12 @@ class SwitchController(Controller):
     def _count(self, balancer: StringBalancer, first: int, i_arm: float) -> None:
         """Count the coming sample, in which the last tick's choice acts."""
         from_grid = balancer.polarity * self.soc_tracker.carry(balancer.banks, i_arm)
+        first = min(max(first, 0), self.count - self.modules * self.cells)  # known bounds spare the C its index checks
         for module, group in enumerate(balancer.banks.group):
-            if group != IDLE:
-                current = from_grid if group == GRID else balancer.transfer * (1.0 if group == RECEIVING else -1.0)
-                for k in range(first + module * self.cells, first + (module + 1) * self.cells):
-                    self.soc_tracker.count_module(k, current * self.insert[k])
+            current = from_grid * (group == GRID) + balancer.transfer * ((group == RECEIVING) - (group == GIVING))
+            for place in range(self.cells):
+                k = first + module * self.cells + place
+                self.soc_tracker.count_module(k, current * self.insert[k])
 
     def _show(self, string: int) -> None:
         """Table 1."""

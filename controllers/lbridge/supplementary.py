@@ -134,9 +134,12 @@ class Supplementary(Block):
             half = self.half[module]
             for place in range(self.cells):
                 k = module * self.cells + place
-                can_give, can_receive = banks.lowest_soc(k) > self.soc_min, banks.highest_soc(k) < self.soc_max
-                self.giving.usable[k] = (half == GIVING) & self.measured[k] & can_give
-                self.receiving.usable[k] = (half == RECEIVING) & self.measured[k] & can_receive
+                self.giving.usable[k] = (half == GIVING) & self.measured[k]
+                self.receiving.usable[k] = (half == RECEIVING) & self.measured[k]
+        if banks.lowest - banks.soc_reach <= self.soc_min or banks.highest + banks.soc_reach >= self.soc_max:
+            for k in range(self.n):
+                self.giving.usable[k] &= banks.lowest_soc(k) > self.soc_min
+                self.receiving.usable[k] &= banks.highest_soc(k) < self.soc_max
 
     def _line_up(self, side: Side, gives: bool, wanted: int, banks: Banks, by_cell: list[int]) -> int:
         """Find the fullest cells of the higher half, or the emptiest of the lower. Returns how many, up to `wanted`."""

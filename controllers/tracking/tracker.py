@@ -182,6 +182,7 @@ class SocTracker(Block):
             self.soc[k] = reading
         arm.soc_hidden[place] = self.hidden[k]
         arm.soc_margin[place] = 0.0 if passed_on else min(estimate.deviation(), LARGEST_MARGIN)
+        arm.soc_reach = max(arm.soc_reach, abs(self.hidden[k]) + arm.soc_margin[place])
         arm.soc_scatter = 0.0 if self.sensor.exact else self.sensor.scatter
         arm.soc_doubt = 0.0 if self.sensor.exact else self.sensor.least_doubt
         if arm.voltage[place] > 0.0:
