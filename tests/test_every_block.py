@@ -17,6 +17,8 @@ from support.blocks import BLOCKS, CONTROLLERS, GRID_FORMS, NATIVE, flat, random
 WILD = (math.nan, math.inf, -math.inf, 1e308, -1e308, 1e11, -1e11, 50.0, -1.0, 0.0, 1e-300, 1e-3)
 BY_PORTS = {tuple(port.name for port in each.declared("input", "output")): name for name, each in BLOCKS.items()}
 """The Python back end runs a class as it is, so one block stands for all that have its ports."""
+BUILT = {*BLOCKS} - {name for family in families() for name in list(family.controllers)[1:]}
+"""A plain form has no code that its grid form lacks but the family's `tick`, so one of each family is enough."""
 BAD_MEASUREMENT = status.BAD_SOC | status.BAD_VOLTAGE | status.BAD_INPUT
 
 
@@ -38,7 +40,7 @@ def agree(block, fmu, inputs):
     np.testing.assert_allclose(compiled, python, rtol=1e-9, atol=1e-9, equal_nan=False)
 
 
-@pytest.mark.parametrize("name", NATIVE)
+@pytest.mark.parametrize("name", [name for name in NATIVE if name in BUILT])
 def test_the_native_fmu_is_valid_and_agrees_with_python_at_every_tick(name, fmu_folder):
     block = NATIVE[name]()
     path = built(name, block, fmu_folder)
@@ -99,7 +101,7 @@ def hit(values, rng):
     return rng.uniform(size=len(values)) < rng.choice([0.4, 1.0])
 
 
-@pytest.mark.parametrize("name", [*CONTROLLERS, *GRID_FORMS])
+@pytest.mark.parametrize("name", [name for name in [*CONTROLLERS, *GRID_FORMS] if name in BUILT])
 def test_wild_measurements_leave_the_outputs_in_range_and_poison_nothing(name, fmu_folder):
     block, rng = BLOCKS[name](), np.random.default_rng(3)
     good = random_inputs(name, block, 400, seed=3)
