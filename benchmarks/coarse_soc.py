@@ -26,6 +26,7 @@ EXACT = Bms()
 WITH_INDICES = ("chb_mpc", "chb_rule", "star_mpc", "star_optimal", "star_adaptive")
 WITH_CELLS = ("lbridge_cell", "lbridge_cell_sbs", "lbridge_module_sbs", "lstar_cell_sbs")
 _CELLS = {"modules": 6, "plant.v_rms": 20.0, "plant.l_filter": 2e-4, "plant.r_filter": 0.002}
+_MMC_LIMITS = {"controller.p_max": 6 * 116e3, "controller.p_min": -6 * 116e3}
 
 
 class Family(NamedTuple):
@@ -43,6 +44,7 @@ class Family(NamedTuple):
 FAMILIES = {
     "chb": Family("chb-rack", 4, 1, 15e3, 409.6, {"plant.averaged": 1}),
     "star": Family("star-400v", 3, 3, 30e3, 480.0, {"plant.averaged": 1}),
+    "mmc": Family("mmc-10kv", 4, 6, 5e6, 24 * 832.0, {"plant.averaged": 1} | _MMC_LIMITS),
     "lbridge": Family("lbridge-lfp", 2, 6, 900.0, 6.4, _CELLS),
     "lstar": Family("lbridge-lfp", 2, 18, 2700.0, 6.4, _CELLS | {"family": "lstar"}),
 }

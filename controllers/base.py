@@ -35,9 +35,9 @@ class Sampled(Block):
     def start(self) -> None:
         self.require_samples(MIN_SAMPLES_PER_PERIOD)
 
-    def current_may_jump(self) -> bool:
-        """Whether the current's angle can change in less than half a grid period."""
-        return True
+    def abruptness(self) -> float:
+        """The part of a step in the current's angle that comes too fast for the modules to adapt."""
+        return 1.0
 
     def require_samples(self, per_period: int) -> None:
         longest = 1.0 / (per_period * self.f_grid)

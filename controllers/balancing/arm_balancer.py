@@ -18,14 +18,21 @@ RESERVE_PERIODS = 2.0
 """It stops short of the limit by the energy of this many periods at full power, since only means are controlled."""
 STOPPED = 0.1
 """Under a coarse SoC, a module stops altogether once a SoC limit leaves it this part of its power."""
-GRACE_PERIODS = 2.0
-"""A lowered limit binds the command at once, and the last period's mean only after this. To pay back at once what the
-old limit allowed would push the other modules past theirs."""
+GRACE_PERIODS = 3.6
+TIGHTENING_PERIODS = 2.4
+"""A lowered limit binds the command at once. It binds the last period's mean after the first time, and closes in on it
+during the second. To pay back at once what the old limit allowed would push the other modules past theirs."""
+METERING_ERROR = 0.005
+"""A module's power is known to this part of the arm's mean limit, so a lower limit is kept from further off."""
 JUMP_FREE = 0.95
 JUMP_SLOPE = 4.0
 """Below this power factor, the margin for a jump grows by this much of `jump_margin` for each unit of power factor."""
 AT_LIMIT = 1e-3
 """A power within this fraction of the module's range from a limit counts as held by it."""
+
+
+def _usable(limit: float, mean: float, margin: float) -> float:
+    return (1.0 - margin) * limit - clip(METERING_ERROR * (mean - limit), 0.0, 0.1 * limit)
 
 
 class ArmBalancer(Block):
@@ -44,6 +51,9 @@ class ArmBalancer(Block):
     allocation_time: float = State("s")
     landing_time: float = State("s")
     jump_margin: float = State("1", "The part of the apparent power that is kept in hand for a jump of its angle")
+    counter_margin: float = State("1", "A further part of the limits, unused against the direction of the arm's power")
+    v_injected: float = State("V", "The part of the arm's voltage that is there only to balance")
+    p_injected: float = State("W", "The same of its power")
     ceiling: list[float] = State("W", "The most that soc_max allows", default=math.inf, length="n")
     floor: list[float] = State("W", "The least that soc_min allows", default=-math.inf, length="n")
 
@@ -82,20 +92,31 @@ class ArmBalancer(Block):
         self.mismatch.setup(sample_time, period)
         self.voltage_squares.setup(sample_time, period)
 
-    def set_limits(self, p_min: list[float], p_max: list[float], first: int, soc_min: float, soc_max: float) -> None:
-        """`first` is the place of this arm's first module in the converter's flat arrays. Call it at any time."""
+    def set_limits(
+        self, p_min: list[float], p_max: list[float], first: int, soc_min: float, soc_max: float, margin: float = -1.0
+    ) -> None:
+        """`first` is the place of this arm's first module in the converter's flat arrays. Call it at any time.
+
+        With a `margin`, that part of each limit stays unused, and so does the error of metering.
+        """
         check_soc_limits(soc_min, soc_max)
         soc_limits_moved = soc_min != self.soc_min or soc_max != self.soc_max
         self.soc_min = soc_min
         self.soc_max = soc_max
-        self.negligible = 0.0
+        self.negligible = mean_min = mean_max = 0.0
         for k in range(self.n):
+            mean_min += p_min[first + k] / self.n
+            mean_max += p_max[first + k] / self.n
+        for k in range(self.n):
+            lowest, highest = p_min[first + k], p_max[first + k]
+            if margin >= 0.0:
+                lowest, highest = -_usable(-lowest, -mean_min, margin), _usable(highest, mean_max, margin)
             if soc_limits_moved:
                 self.ceiling[k], self.floor[k] = math.inf, -math.inf
-            if soc_limits_moved or self.p_min[k] != p_min[first + k] or self.p_max[k] != p_max[first + k]:
+            if soc_limits_moved or self.p_min[k] != lowest or self.p_max[k] != highest:
                 self.due = True
-            self.p_min[k] = p_min[first + k]
-            self.p_max[k] = p_max[first + k]
+                self.grace = max(self.grace, TIGHTENING_PERIODS * self.power.period) if self.grace > 0.0 else 0.0
+            self.p_min[k], self.p_max[k] = lowest, highest
             self.negligible += AT_LIMIT * (self.p_max[k] - self.p_min[k]) / self.n
 
     def pose(self, arm: Arm, total: float) -> None:
@@ -124,17 +145,14 @@ class ArmBalancer(Block):
         """One tick: set `arm.m` and `command`, and return status flags."""
         self.current.update(i_arm)
         if self.jump_margin > 0.0:
-            self.voltage_squares.update(v_ref * v_ref)
+            self.voltage_squares.update((v_ref - self.v_injected) * (v_ref - self.v_injected))
         was_known = self.limit.known
         self.limit.observe(arm, v_ref, self.current.ahead(DELAY))
         total = self._expected_power(p_ref, self.power.account(arm, self.current, self.command))
         if self.clock.update() or self.limit.known != was_known:
             self.due = True
         if self.grace > 0.0:
-            self.grace -= self.power.sample_time
-            if self.grace <= 0.0:
-                self.kept_min[:] = self.p_min
-                self.kept_max[:] = self.p_max
+            self._tighten()
         has_turn = self.take_turn()
         self.limits_are_new = arm.service_changed or (has_turn and self.due and not self.solving)
         if self.limits_are_new:
@@ -152,8 +170,11 @@ class ArmBalancer(Block):
             return 0
         self.command[:] = self.allocated
         fits = self.fit_to_limits(arm, self.command, total)
+        lasting = round(GRACE_PERIODS * self.power.window.samples_per_period)
+        self.misfits_in_a_row = 0 if fits else min(self.misfits_in_a_row + 1, lasting)
+        if self.misfits_in_a_row == lasting:
+            self._give_way()
         self.power.modulate(arm, v_ref, self.current, self.command, self.kept_min, self.kept_max)
-        self.misfits_in_a_row = 0 if fits else min(self.misfits_in_a_row + 1, 2)
         # Once proves nothing: the disparity limit is a period old, and grid control follows new limits a tick late.
         flags = status.INFEASIBLE if max(self.misfits_in_a_row, self.infeasible_in_a_row) >= 2 else 0
         return flags | (status.SOC_LIMIT if self.at_soc_limit else 0)
@@ -168,22 +189,52 @@ class ArmBalancer(Block):
         missing = total
         lowest = 0.0
         highest = 0.0
-        serving = 0.0
         for k in range(self.n):
             powers[k] = clip(powers[k], low[k], high[k])
             missing -= powers[k]
             lowest += low[k]
             highest += high[k]
-            serving += rating(self.p_min[k], self.p_max[k]) if arm.voltage[k] > 0.0 else 0.0
-        surplus = total - clip(total, lowest, highest)
+        ends = high if missing > 0.0 else low
         room = (highest if missing > 0.0 else lowest) - (total - missing)
         fraction = clip(missing / room, 0.0, 1.0) if room != 0.0 else 0.0
         for k in range(self.n):
-            if arm.voltage[k] > 0.0:
-                powers[k] += fraction * ((high[k] if missing > 0.0 else low[k]) - powers[k])
-                if surplus != 0.0:
-                    powers[k] += surplus * rating(self.p_min[k], self.p_max[k]) / serving
+            powers[k] += fraction * (ends[k] - powers[k])
+        surplus = total - clip(total, lowest, highest)
+        if surplus != 0.0:
+            surplus = self._overfill(arm, powers, surplus, self.p_max if surplus > 0.0 else self.p_min)
         return abs(surplus) <= self.negligible
+
+    def _overfill(self, arm: Arm, powers: list[float], surplus: float, limits: list[float]) -> float:
+        """Modules that only slow down for a SoC limit take it first. Returns the rest, which passes the limits."""
+        ends = self.allocator.problem.high if surplus > 0.0 else self.allocator.problem.low
+        room = ratings = 0.0
+        for k in range(self.n):
+            if arm.voltage[k] > 0.0:
+                room += limits[k] - powers[k] if ends[k] != 0.0 else 0.0
+                ratings += rating(self.p_min[k], self.p_max[k])
+        part = clip(surplus / room, 0.0, 1.0) if room != 0.0 else 0.0
+        surplus -= part * room
+        for k in range(self.n):
+            if arm.voltage[k] > 0.0:
+                powers[k] += part * (limits[k] - powers[k]) if ends[k] != 0.0 else 0.0
+                powers[k] += surplus * rating(self.p_min[k], self.p_max[k]) / ratings
+        return surplus
+
+    def _tighten(self) -> None:
+        """The kept limits close in quickly at first, and land softly when the grace is over."""
+        part = min(2.0 * self.power.sample_time / self.grace, 1.0)
+        self.grace = self.grace - self.power.sample_time if part < 1.0 else 0.0
+        if self.grace > TIGHTENING_PERIODS * self.power.period:
+            return
+        for k in range(self.n):
+            self.kept_min[k] = self.p_min[k] + (1.0 - part) * (self.kept_min[k] - self.p_min[k])
+            self.kept_max[k] = self.p_max[k] + (1.0 - part) * (self.kept_max[k] - self.p_max[k])
+
+    def _give_way(self) -> None:
+        """Nobody cuts the arm's power, so the commands that lie beyond the limits have to stand."""
+        for k in range(self.n):
+            self.kept_min[k] = min(self.kept_min[k], self.command[k])
+            self.kept_max[k] = max(self.kept_max[k], self.command[k])
 
     def _expected_power(self, p_ref: float, measured: float) -> float:
         """The reference, corrected by a difference that lasts: the filter's loss, or a reference left unconnected."""
@@ -213,13 +264,23 @@ class ArmBalancer(Block):
             stop = STOPPED if arm.soc_scatter > 0.0 else 0.0
             problem.high[k] = min(self.ceiling[k], self.p_max[k]) if self.ceiling[k] > stop * self.p_max[k] else 0.0
             problem.low[k] = max(self.floor[k], self.p_min[k]) if self.floor[k] < stop * self.p_min[k] else 0.0
+        if self.counter_margin > 0.0:
+            self._keep_counter_margin(total)
         if self.jump_margin > 0.0:
-            self._keep_margin(total)
+            self._keep_margin(total - self.p_injected)
         if arm.total_voltage > 0.0:
             self.pose(arm, total)
         self.allocator.begin(arm.voltage, total)
         self.due = False
         self.solving = True
+
+    def _keep_counter_margin(self, total: float) -> None:
+        problem = self.allocator.problem
+        for k in range(self.n):
+            if total >= 0.0:
+                problem.low[k] = max(problem.low[k], (1.0 - self.counter_margin) * self.p_min[k])
+            else:
+                problem.high[k] = min(problem.high[k], (1.0 - self.counter_margin) * self.p_max[k])
 
     def _keep_margin(self, total: float) -> None:
         """After a jump of a reactive current, modules at a limit are forced past it whatever the others do."""

@@ -42,13 +42,17 @@ class EnergyWindow(Block):
         due = self.position == (self.newest + 1) * self.stride
         if due:
             self._take_snapshot()
+        self.aim(lookahead)
+        return due
+
+    def aim(self, lookahead: int) -> None:
+        """Let the window end this many samples from now."""
         start = (self.position + lookahead - self.samples_per_period) / self.stride + SNAPSHOTS
         snapshot = int(start)
         self.blend = start - snapshot
         self.earlier = snapshot & _LAST
         self.later = (snapshot + 1) & _LAST
         self.in_last_lap = (1.0 - self.blend) * (self.earlier > self.newest) + self.blend * (self.later > self.newest)
-        return due
 
     def so_far(self, k: int) -> float:
         """The energy that module k has taken since the window began."""

@@ -1,5 +1,7 @@
 """The module power controller (Liang et al. 2023, figure 3): from mean power commands to modulation indices."""
 
+import math
+
 from socfmu.controllers.arm import Arm
 from socfmu.controllers.balancing.energy_window import EnergyWindow
 from socfmu.controllers.balancing.water_fill import WaterFill
@@ -11,10 +13,12 @@ WINDUP = 3.0
 """An energy error may ask for this many times the module's voltage: enough to reach the disparity limit."""
 SLACK = 0.004
 """A period's mean power may pass a limit by this fraction of it, so that a module can rest at its limit."""
+TOLERATED = 0.01
+"""While the current changes, it may do so by this fraction of the module's power range."""
 HELPLESS = 0.25
 """For about this fraction of a period around a zero crossing, the current is too small to hold a module back."""
 LARGEST_MARGIN = 0.05
-"""The most that is kept in hand for that, as a fraction of the module's power range."""
+"""The most that is kept in hand for that, as a fraction of the arm's power range."""
 STEADY = 0.05
 """A drift below this fraction of DC voltage times RMS current is ripple or noise."""
 USEFUL_CURRENT = 0.05
@@ -83,6 +87,23 @@ class ModulePowerController(Block):
             self.error[k] = clip(self.error[k] - per_volt * arm.voltage[k], -most, most)
         return power
 
+    def expect(self, drift: float) -> None:
+        """Keep a margin for a change of the arm's power by this much, before it shows."""
+        self.drift = max(self.drift, drift)
+
+    def room(self, arm: Arm, p_min: list[float], p_max: list[float]) -> float:
+        """Before `account`: the swing of the arm's mean power that would take the first module past a limit."""
+        self.window.aim(0)
+        per_volt = math.inf
+        for k in range(self.n):
+            if arm.voltage[k] > 0.0:
+                mean = self.window.so_far(k) / self.period
+                own = max(min(p_max[k] - mean, mean - p_min[k]), 0.0) + TOLERATED * (p_max[k] - p_min[k])
+                per_volt = min(per_volt, own / arm.voltage[k])
+        # A module that may take no power at all must not hold the arm still.
+        least = 0.2 * TOLERATED * (sum(p_max) - sum(p_min))
+        return max(per_volt * arm.total_voltage, least) if arm.total_voltage > 0.0 else math.inf
+
     def leeway(self, v_ref: float) -> tuple[float, float]:
         """After `modulate`: the changes of the arm's voltage with which it would have kept the limits."""
         lowest, highest = sum(self.voltages.low) - v_ref, sum(self.voltages.high) - v_ref
@@ -118,7 +139,7 @@ class ModulePowerController(Block):
             fill.slope[k] = arm.voltage[k]
         self._allow_full_range(arm)
         if abs(coming) > USEFUL_CURRENT * current.rms:
-            self._keep_limits(arm, current, command, p_min, p_max)
+            self._keep_limits(arm, current, p_min, p_max)
         self.forced = fill.solve(0, self.n, v_ref)
         if self.forced != 0.0:
             # The arm voltage comes first, and each module passes its limit by the same part of it.
@@ -154,9 +175,7 @@ class ModulePowerController(Block):
             self.voltages.low[k] = arm.m_min * arm.voltage[k]
             self.voltages.high[k] = arm.m_max * arm.voltage[k]
 
-    def _keep_limits(
-        self, arm: Arm, current: ArmCurrent, command: list[float], p_min: list[float], p_max: list[float]
-    ) -> None:
+    def _keep_limits(self, arm: Arm, current: ArmCurrent, p_min: list[float], p_max: list[float]) -> None:
         """Narrow each voltage range to what keeps the period that ends one stride after this sample in its limits."""
         fill = self.voltages
         volts_per_joule = 1.0 / (current.ahead(DELAY) * self.window.stride * self.sample_time)
@@ -166,14 +185,16 @@ class ModulePowerController(Block):
         margin_per_volt = self.drift * HELPLESS * self.period / arm.total_voltage
         if margin_per_volt > 0.0:
             # An arm that is itself near the sum of the limits has no such margin to share.
-            spare = min(sum(p_max) * seconds - self.arm_energy, self.arm_energy - sum(p_min) * seconds)
-            margin_per_volt = clip(0.5 * spare / arm.total_voltage, 0.0, margin_per_volt)
+            most, least = sum(p_max) * seconds, sum(p_min) * seconds
+            spare = min(
+                0.5 * (most - self.arm_energy), 0.5 * (self.arm_energy - least), LARGEST_MARGIN * (most - least)
+            )
+            margin_per_volt = clip(spare / arm.total_voltage, 0.0, margin_per_volt)
         for k in range(self.n):
-            margin = min(margin_per_volt * arm.voltage[k], LARGEST_MARGIN * (p_max[k] - p_min[k]) * self.period)
+            margin = min(margin_per_volt * arm.voltage[k], 0.3 * (p_max[k] - p_min[k]) * self.period)
             spent = self.window.so_far(k) + self.acting[k] * arm.voltage[k] * charge_under_way
-            # A command beyond a limit means that the arm's power leaves no choice.
-            upper = (max(p_max[k], command[k]) * seconds - margin - spent) * volts_per_joule
-            lower = (min(p_min[k], command[k]) * seconds + margin - spent) * volts_per_joule
+            upper = (p_max[k] * seconds - margin - spent) * volts_per_joule
+            lower = (p_min[k] * seconds + margin - spent) * volts_per_joule
             low = fill.low[k]
             high = fill.high[k]
             fill.low[k] = clip(min(lower, upper), low, high)

@@ -29,6 +29,9 @@ def largest_power_fraction(w: float, w_arm: float, v_peak: float) -> float:
 class ChbConstrained(ChbController):
     """Runs an `ArmBalancer`. A strategy redeclares `balancer` with its own class."""
 
+    power_margin: float = Parameter(
+        0.0, "1", "Part of p_max and p_min left unused, for the errors of slow PWM", minimum=0.0, maximum=0.5
+    )
     jump_margin: float = Parameter(
         0.15, "1", "Part of a reactive power kept from the limits, in case its angle jumps", minimum=0.0, maximum=1.0
     )
@@ -44,13 +47,13 @@ class ChbConstrained(ChbController):
     def start(self) -> None:
         super().start()
         self.balancer.setup(self.sample_time, self.f_grid, self.allocation_time, self.i_min)
-        self.balancer.jump_margin = self.jump_margin if self.current_may_jump() else 0.0
+        self.balancer.jump_margin = self.jump_margin * self.abruptness()
         self.balancer.efficiency[:] = self.efficiency
         for k in range(self.cells):
             self.order[k] = k
 
     def take_limits(self) -> None:
-        self.balancer.set_limits(self.p_min, self.p_max, 0, self.soc_min, self.soc_max)
+        self.balancer.set_limits(self.p_min, self.p_max, 0, self.soc_min, self.soc_max, self.power_margin)
         super().take_limits()
 
     def balance(self, v_ref: float, i_arm: float, p_ref: float) -> None:

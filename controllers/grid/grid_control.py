@@ -45,8 +45,8 @@ class GridControl(Sampled):
     p_set: float = State("W", "The active power that the current loop aims at")
     q_set: float = State("var")
 
-    def current_may_jump(self) -> bool:
-        return self.ramp_time < 0.5 / self.f_grid
+    def abruptness(self) -> float:
+        return 1.0 / (1.0 + (math.tau * self.f_grid * self.ramp_time) ** 2)
 
     def start_grid_control(self) -> None:
         self.require_samples(MIN_SAMPLES_PER_PERIOD)
@@ -63,6 +63,10 @@ class GridControl(Sampled):
     def current_limit(self) -> float:
         return self.i_max
 
+    def ramp(self, gap: complex, power_per_ampere: float) -> complex:
+        """The part of the way to the power's aim that this tick goes."""
+        return self.sample_time / (self.sample_time + self.ramp_time) * gap
+
     def current_reference(self, phases: int, p_lowest: float, p_highest: float) -> tuple[float, float]:
         """The peak current as a vector d + jq, with d along the grid voltage."""
         self.p_asked = self.sound(self.p_ref, self.p_asked)
@@ -78,7 +82,7 @@ class GridControl(Sampled):
         if aim != asked:
             self.status |= status.CURTAILED
         power = complex(self.p_set, self.q_set)
-        power += self.sample_time / (self.sample_time + self.ramp_time) * (aim - power)
+        power += self.ramp(aim - power, power_per_ampere)
         # The limits apply after the ramp as well, since they can close in faster than it follows.
         power = _within(complex(clip(power.real, p_lowest, p_highest), power.imag), most)
         self.p_set, self.q_set = power.real, power.imag

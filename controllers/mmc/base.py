@@ -157,6 +157,10 @@ class MmcController(Controller):
         """The lowest and highest power from both terminals together that the strategy can share out."""
         return -LARGEST_MEASUREMENT, LARGEST_MEASUREMENT
 
+    def make_room(self, swing: float) -> float:
+        """Get ready for each arm's mean power to swing by this much, and return by how much it already may."""
+        return math.inf
+
     def terminal_range(self, other: float) -> tuple[float, float]:
         """What that leaves for one terminal beside the other's power. It never forces power that was not asked for."""
         lowest, highest = self.power_range()
@@ -297,6 +301,8 @@ class MmcController(Controller):
         # Equation 5, for the circulating current that really flows.
         e = (self.ac.e * LEADS[k]).real
         foreseen = self.p_ac_set / 6.0 + (0.5 * self.v_rails + sign * e) * self.currents.circulating[k]
+        # This has no mean, but while the AC current changes, it would pass for a lasting power.
+        foreseen += 0.25 * sign * self.v_rails * (self.ac.i * LEADS[k]).real
         current = self.currents.arm[a]
         surplus = meter.charging_voltage(arm) * current - foreseen
         meter.observe(arm, surplus, current, v_arm, 0.5 * self.v_rails + sign * self.v_phase[k])

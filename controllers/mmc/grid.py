@@ -1,12 +1,18 @@
 """Grid control for the modular multilevel converter."""
 
 from socfmu.controllers import status
+from socfmu.controllers.arm import DEAD_VOLTAGE
 from socfmu.controllers.base import MAX_MODULES
 from socfmu.controllers.grid.three_phase import ThreePhaseGridControl
 from socfmu.controllers.mmc.base import MmcController
 from socfmu.controllers.mmc.currents import phase_currents
 from socfmu.controllers.numerics import LARGEST_MEASUREMENT
 from socfmu.fmu_src.block import Input, Output, Parameter, Size, State
+
+CREEP = 0.01
+"""A change of the current by this fraction of i_arm_max in a period is always allowed."""
+USABLE_ROOM = 0.4
+"""The swing overshoots as a ramp sets in, and the mean power moves as well."""
 
 
 class MmcGridControl(ThreePhaseGridControl):
@@ -44,6 +50,25 @@ class MmcGridControlled(MmcGridControl, MmcController):
     def current_limit(self) -> float:
         """Each arm carries half the phase current."""
         return min(self.i_max, 2.0 * self.i_arm_max)
+
+    def ramp(self, gap: complex, power_per_ampere: float) -> complex:
+        """Each arm carries half the current at half the rails' voltage, so a ramp swings its mean over a period by
+
+            v_rails / 4 * (dI / dt) / omega.
+
+        The current changes no faster than the modules' power limits leave room for that.
+        """
+        step = super().ramp(gap, power_per_ampere)
+        amperes = abs(step) / power_per_ampere
+        if amperes < CREEP * self.i_arm_max * self.sample_time * self.f_grid:
+            return step
+        watts_per_ampere = 0.25 * max(self.v_rails, DEAD_VOLTAGE)
+        room = self.make_room(watts_per_ampere * abs(gap) / power_per_ampere)
+        most = USABLE_ROOM * room / watts_per_ampere * self.pll.nominal * self.sample_time
+        if amperes <= most:
+            return step
+        self.status |= status.CURTAILED
+        return step * (most / amperes)
 
     def tick(self) -> None:
         self.measure()

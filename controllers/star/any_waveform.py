@@ -40,6 +40,7 @@ class AnyWaveformInjection(Injection):
     threshold: float = State("1", "Below about this shortfall the injection fades, whatever the capacity")
     p_lowest: list[float] = State("W", "Limits of each phase's power", default=-LARGEST_MEASUREMENT, length=3)
     p_highest: list[float] = State("W", default=LARGEST_MEASUREMENT, length=3)
+    caution: float = State("W", "The distance that each phase's power is to keep from them")
     usable: list[float] = State("1", "The part of a phase's DC voltage that injection may use", default=1.0, length=3)
 
     reach: Reach = Part()
@@ -128,8 +129,8 @@ class AnyWaveformInjection(Injection):
         for k in range(3):
             powers.wish[k] += rate * lack[k]
             powers.slope[k] = 1.0
-            powers.low[k] = self.p_lowest[k]
-            powers.high[k] = self.p_highest[k]
+            powers.low[k] = min(self.p_lowest[k] + self.caution, 0.0)
+            powers.high[k] = max(self.p_highest[k] - self.caution, 0.0)
         powers.solve(0, 3, total)
 
     def _rate(self, lack: list[float]) -> float:

@@ -7,12 +7,15 @@ from socfmu.controllers.chb.mpc import ChbMpc
 from socfmu.controllers.numerics import LARGEST_MEASUREMENT, clip
 from socfmu.controllers.star.between_phases import StarOptimal
 from socfmu.controllers.star.injection import zero_sequence_range
+from socfmu.controllers.star.unrest import Unrest
 from socfmu.fmu_src.block import Parameter, Part
 
 RESERVE = 0.02
 """The part of a phase's power range that the injection leaves unused, so that its modules can still differ."""
 RESPONSE_PERIODS = 0.5
 """Module powers are corrected this slowly, since a slow carrier cannot follow an index that changes fast."""
+FOREWARNING = 3.0
+"""A change of a phase's apparent power that has just begun is taken to grow this many times."""
 USABLE_REACH = 0.9
 """A limit must not depend on the very last of what injection can move."""
 TIGHT = 0.8
@@ -49,11 +52,17 @@ class StarMpc(StarOptimal):
     )
 
     phases: list[ChbMpc] = Part(length=3, cells="cells")  # type: ignore[assignment]
+    unrest: Unrest = Part()
+
+    def start(self) -> None:
+        super().start()
+        self.unrest.blend = self.sample_time * self.f_grid
 
     def start_phase(self, k: int) -> None:
         phase = self.phases[k]
         phase.allocation_time = self.allocation_time
-        phase.jump_margin = self.jump_margin if self.current_may_jump() else 0.0
+        phase.power_margin = self.power_margin
+        phase.jump_margin = self.jump_margin  # also behind a ramp, since injection is slow to turn with the current
         super().start_phase(k)
         phase.balancer.power.response_time = max(phase.balancer.power.response_time, RESPONSE_PERIODS / self.f_grid)
         phase.balancer.turns, phase.balancer.until_turn = 3, k
@@ -64,11 +73,14 @@ class StarMpc(StarOptimal):
         phase.soc_min = self.injection.soc_min = self.soc_min
         phase.soc_max = self.injection.soc_max = self.soc_max
         for j in range(self.cells):
-            phase.p_max[j] = (1.0 - self.power_margin) * self.p_max[k * self.cells + j]
-            phase.p_min[j] = (1.0 - self.power_margin) * self.p_min[k * self.cells + j]
+            phase.p_max[j] = self.p_max[k * self.cells + j]
+            phase.p_min[j] = self.p_min[k * self.cells + j]
 
     def modulate(self, v_ref: list[float], i_phase: list[float]) -> None:
+        self.unrest.update(i_phase, self.injection.phasors)
+        self.injection.caution = self.unrest.change
         for k in range(3):
+            self._brief(k)
             self.phases[k].enabled = self.enabled  # the limits hold without a current too
             lowest, highest = self.phases[k].power_range(self.injection.phasors.amplitude(k))
             self.injection.p_lowest[k] = (1.0 - RESERVE) * lowest
@@ -85,6 +97,13 @@ class StarMpc(StarOptimal):
 
     def power_range(self) -> tuple[float, float]:
         return -self._most_power(self.injection.p_lowest, -1.0), self._most_power(self.injection.p_highest, 1.0)
+
+    def _brief(self, k: int) -> None:
+        """Tell phase k what it cannot see by itself."""
+        balancer, power = self.phases[k].balancer, self.injection.phase_power(k)
+        balancer.v_injected, balancer.p_injected = self.v_zero, power - self.injection.phasors.power[k]
+        balancer.ripple = self.unrest.ripple
+        balancer.power.expect(FOREWARNING * self.unrest.change)
 
     def _relieve(self, v_ref: list[float], before: float) -> None:
         """Injection follows a change of power only within periods. Until then, it yields to the modules' limits."""

@@ -26,7 +26,7 @@ def _power(watts: float) -> str:
 
 def derived_note(derived: Mapping[str, Any], units: Mapping[str, str]) -> list[str]:
     items = [f"{name} = {_shown(value, units[name])} ({RULES[name][0]})" for name, value in derived.items()]
-    return [f"Derived from rated_power and the nameplate: {'; '.join(items)}."] if items else []
+    return [f"Derived from the nameplate: {'; '.join(items)}."] if items else []
 
 
 def _asked(schedules: Mapping[str, Schedule]) -> tuple[Any, Any, Any]:
@@ -46,14 +46,6 @@ def _rail_notes(plant: Plant, controller: Block) -> list[str]:
     return []
 
 
-def _margin_notes(plant: Plant, controller: Block, given: Collection[str]) -> list[str]:
-    margin = RULES["power_margin"][1](Nameplate(plant, 1.0), {})
-    if not margin or "power_margin" in given or "power_margin" not in controller.fields or vars(plant).get("averaged"):
-        return []
-    mend = f"Give rated_power at the top of the file, or power_margin = {margin} under [controller]."
-    return [f"With carriers this slow, a module may pass its power limit. {mend}"]
-
-
 def limit_notes(
     scenario: Scenario, plant: Plant, controller: Block, given: Collection[str], schedules: Mapping[str, Schedule]
 ) -> list[str]:
@@ -63,7 +55,7 @@ def limit_notes(
     wanted = {"i_max": apparent, "i_arm_max": apparent, "p_max": (p + p_dc).max(), "p_min": -(p + p_dc).min()}
     amperes_per_watt = Nameplate(plant, 1.0).i_peak if plant.v_rms else math.inf
     watts_per_unit = {"i_max": 1.0 / amperes_per_watt, "i_arm_max": 2.0 / amperes_per_watt, "p_max": 1.0, "p_min": -1.0}
-    notes = _rail_notes(plant, controller) + ([] if rated else _margin_notes(plant, controller, given))
+    notes = _rail_notes(plant, controller)
     if rated and apparent > 1.001 * rated:
         notes.append(f"The scenario asks for {_power(apparent)}, which is more than rated_power = {rated:g} W.")
     for name, scale in watts_per_unit.items():

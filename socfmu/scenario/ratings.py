@@ -76,7 +76,10 @@ def _lowest_resistance(plate: Nameplate, known: Values) -> float:
 
 
 def _margin_for_slow_pwm(plate: Nameplate, known: Values) -> float | None:
-    return 0.03 if plate.value("v_source") and plate.value("f_carrier") < 50.0 * plate.plant.f_grid else None
+    """A star's controller has this margin by default."""
+    phases, arms = phases_and_arms(plate.plant)
+    pulses = plate.value("f_carrier") / plate.plant.f_grid * (2.0 if arms == phases else 1.0)
+    return 0.03 if 0.0 < pulses < 50.0 and (phases, arms) != (3, 3) else None
 
 
 RULES: dict[str, tuple[str, Rule]] = {
@@ -87,7 +90,7 @@ RULES: dict[str, tuple[str, Rule]] = {
     ),
     "p_max": ("1.5 times a module's share", lambda plate, _: (1.5 * plate.shares).tolist()),
     "p_min": ("-1.5 times a module's share", lambda plate, _: (-1.5 * plate.shares).tolist()),
-    "power_margin": ("for an mmc with fewer than 50 pulses in a period", _margin_for_slow_pwm),
+    "power_margin": ("for fewer than 50 pulses in a period", _margin_for_slow_pwm),
     "v_float": (
         "v_source, for floating rails",
         lambda plate, _: plate.value("v_source") if plate.value("floating") else None,
@@ -113,19 +116,19 @@ RULES: dict[str, tuple[str, Rule]] = {
         lambda plate, _: None if "f_carrier" in plate.plant.fields else 2.0 * plate.plant.f_grid,
     ),
 }
+WITHOUT_RATING = ("power_margin",)
+"""These rules apply also to a scenario that gives no rated_power."""
 
 
 def derived_values(plant: Plant, rated_power: float | None, given: Values) -> dict[str, Any]:
     """A value for each rule's parameter that is not given."""
-    if rated_power is None:
-        return {}
-    if plant.v_rms == 0.0:
+    if rated_power is not None and plant.v_rms == 0.0:
         raise SocfmuError("rated_power needs a grid voltage to derive currents from. Set v_rms under [plant].")
-    plate, derived = Nameplate(plant, rated_power), dict[str, Any]()
+    plate, derived = Nameplate(plant, rated_power or 0.0), dict[str, Any]()
     # A given value of the wrong type is refused later, under its own name.
     numbers = {key: value for key, value in given.items() if isinstance(value, int | float)}
     for name, (_, rule) in RULES.items():
-        value = rule(plate, derived | numbers)
+        value = rule(plate, derived | numbers) if rated_power or name in WITHOUT_RATING else None
         if value is not None:
             derived[name] = _rounded(value)
     return {name: value for name, value in derived.items() if name not in given}

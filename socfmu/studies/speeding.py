@@ -26,6 +26,10 @@ def sped_up(setup: Setup, name: str, part: OwnBuild | OwnFmu) -> tuple[dict[str,
             mend = f"Map one under {part.table} and let the scenario set it, or leave speed_up out."
             raise SocfmuError(f"speed_up shrinks the capacity, and {part.file.name} has no such parameter. {mend}")
     fast = setup.clock.sped_up(values, units)
+    fields = part.block.fields if isinstance(part, OwnBuild) else setup.plant.fields | setup.nominal.fields
+    for key in fast.keys() & fields.keys():
+        if units[key] == "s":  # a slow time is shortened only as far as its block allows
+            fast[key] = np.maximum(fast[key], fields[key].minimum).tolist()
     if isinstance(part, OwnBuild):
         with under(setup.scenario, f"speed_up = {setup.clock.factor:g} is too high for the {name}"):
             type(part.block)(**part.block.sizes, **(values | fast)).initialize()

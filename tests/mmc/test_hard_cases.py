@@ -27,7 +27,11 @@ def test_modules_level(run, scenario, controller):
     assert result.summary["spread_end"] < 0.0005
     assert after(result, "i_arm_peak", 0.5).max() < 1.05 * 160.0
     assert after(result, "i_link", 0.5) == pytest.approx(-50.0, rel=0.005)
-    assert raised(result, 0.5) & ~status.SATURATED == 0
+    assert raised(result, 0.5) & ~(status.SATURATED | status.CURTAILED) == 0
+    # mmc_mpc slows a step of the power down while modules are at their limits.
+    slowed = 0.2 if (scenario, controller) == ("mmc-reversal", "mmc_mpc") else 0.0
+    assert (after(result, "status", 0.5).astype(int) & status.CURTAILED).any() == bool(slowed)
+    assert not slowed or result.summary["status_time"][str(status.CURTAILED)] < slowed
     if controller == "mmc_mpc":
         assert result.summary["power_violation_time"] == 0
 

@@ -1,5 +1,6 @@
 """Limits that change, the start from idle, a jump of the power factor, and stores drawn at random."""
 
+import itertools
 import os
 from dataclasses import replace
 
@@ -16,7 +17,7 @@ from socfmu.fmu_src.errors import ParameterError
 from support.arms import window_means
 
 BMS = Bms(0.005, 1.0, 0.0005)
-POWER_KEEPERS = ["chb_mpc", "chb_rule", "star_mpc"]
+POWER_KEEPERS = ["chb_mpc", "chb_rule", "star_mpc", "mmc_mpc"]
 KEEPERS = [*POWER_KEEPERS, "lbridge_cell_sbs", "lstar_cell_sbs"]
 
 
@@ -103,6 +104,26 @@ def test_the_limits_hold_through_a_jump_of_the_power_factor(before, after, time)
     assert with_it < 1.05 < without
 
 
+@pytest.mark.parametrize(("scenario", "limit", "duration"), [("star-10kv", 5e3, 1.0), ("mmc-10kv", 52e3, 2.5)])
+def test_the_ripple_of_slow_carriers_takes_no_module_past_a_low_limit(scenario, limit, duration):
+    """The star has 4 % of its rated current, and the mmc the limits that follow from its rating."""
+    changes = {"controller.p_max": limit, "controller.p_min": -limit, "duration": duration}
+    exact = {"sensors.soc": {"resolution": 0.0, "period": 0.0, "noise": 0.0}}
+    run = closed_loop(scenario, changes | exact)
+    assert 0.95 < np.abs(module_means(run)).max() / limit < 1.05
+    assert np.abs(module_means(run, 10)).max() / limit < 1.01
+
+
+@pytest.mark.parametrize(("limit", "periods"), [(2e6, 2), (312e3, 5)])
+def test_an_mmc_reverses_its_power_as_fast_as_the_limits_allow(limit, periods):
+    changes = {"controller.p_max": limit, "controller.p_min": -limit, "event": [{"time": 1.0, "p_ref": -5e6}]}
+    soc = 0.5 if limit > 1e6 else np.linspace(0.45, 0.55, 24)
+    run = Store("mmc_mpc", load=1.0).run(soc, 1.3, plant__sample_time=1e-4, **changes)
+    assert run.means("plant.p_grid")[50 + periods :].max() < -0.9 * 5e6
+    assert np.abs(module_means(run)).max() < 1.05 * limit
+    assert (run.flagged(status.CURTAILED) > 1.0).any() == (limit < 1e6)
+
+
 def drawn_store(controller, seed):
     """A store near a SoC limit or not, with unequal modules, a BMS that may fail, and changes of power and limits."""
     rng = np.random.default_rng([seed, *controller.encode()])
@@ -112,7 +133,7 @@ def drawn_store(controller, seed):
         store = replace(store, cells=7)
     share, duration = store.rating / store.count, 0.04 * 3600.0 / store.rate()
     limits = share * rng.uniform(0.7, 1.6, store.count)
-    times = (np.array([0.1, 0.4, 0.7]) + rng.uniform(0.0, 0.25, 3)) * duration
+    times = np.sort(rng.uniform(0.1, 0.9, 3)) * duration
     angle, item = rng.uniform(-np.pi, np.pi), int(rng.integers(store.count))
     changes = {
         "plant.sample_time": 2e-4 if controller in POWER_KEEPERS else 4e-4,
@@ -138,15 +159,24 @@ def drawn_store(controller, seed):
     return store.run(soc, duration, duration / 4.0, **changes), limits, later, times[2]
 
 
-@pytest.mark.parametrize("controller", KEEPERS)
-@pytest.mark.parametrize("seed", range(int(os.environ.get("SOCFMU_STORES", "8"))))
+DRAWS = list(itertools.product(KEEPERS, range(int(os.environ.get("SOCFMU_STORES", "8")))))
+HARD_DRAWS = [
+    pytest.param("chb_rule", 24, id="a lowered limit pushes the others"),
+    pytest.param("chb_mpc", 97, id="a limit of an eighth of the share"),
+    pytest.param("chb_mpc", 49, id="pure reactive power"),
+    pytest.param("star_mpc", 69, id="a step while injection holds a phase at its limit"),
+    pytest.param("star_mpc", 414, id="from reactive to active power"),
+    pytest.param("star_mpc", 115, id="a SoC limit closes in"),
+    pytest.param("mmc_mpc", 237, id="a limit falls in a store at all its limits"),
+]
+
+
+@pytest.mark.parametrize(("controller", "seed"), DRAWS + HARD_DRAWS)
 def test_any_store_stays_within_its_limits(controller, seed):
-    """An excess counts against the limit, or against the module's share of the rated power if that is more."""
     run, limits, later, changed = drawn_store(controller, seed)
     assert np.abs(run.ticks["plant.soc"] - 0.5).max() < 0.405
     if controller in POWER_KEEPERS:
-        for periods, most in ((1, 0.05), (10, 0.01)):
+        for periods, most in ((1, 1.05), (10, 1.01)):
             grace = (3 + periods) * run.setup.period * run.setup.clock.factor
             allowed = np.where((run.time > changed + grace)[:, np.newaxis], later, limits)
-            excess = np.abs(module_means(run, periods)) - allowed
-            assert (excess / np.maximum(allowed, run.setup.scenario.rated_power / len(limits))).max() < most
+            assert (np.abs(module_means(run, periods)) / allowed).max() < most

@@ -106,11 +106,12 @@ def test_a_default_that_cuts_the_power_is_named(write):
     assert "more than rated_power = 5 W" in chosen(file, rated_power=5).notes[1]
 
 
-def test_a_default_margin_that_is_too_small_for_slow_carriers_is_named():
-    slow = {"controller__name": "mmc_mpc", "plant__f_carrier": 500.0}
-    (note,) = chosen("mmc-charge", **slow).notes
-    assert "power_margin = 0.03" in note
-    assert not chosen("mmc-charge", controller__power_margin=0.03, **slow).notes
+@pytest.mark.parametrize(("scenario", "name"), [("mmc-charge", "mmc_mpc"), ("chb-table1", "chb_mpc")])
+def test_slow_carriers_get_a_margin_also_without_a_rated_power(scenario, name):
+    slow = {"controller__name": name, "plant__f_carrier": 500.0}
+    choice = chosen(scenario, **slow)
+    assert choice.derived == {"power_margin": 0.03} and "power_margin = 0.03" in choice.notes[0]
+    assert not chosen(scenario, controller__power_margin=0.02, **slow).notes
 
 
 @pytest.mark.parametrize("name", ["chb-table1", "star-table1", "mmc-charge", "lbridge-online"])
