@@ -21,6 +21,8 @@ from socfmu.studies.prepared import Setup
 
 FIRST_RELEASE = "2636fde"
 DAY = 86_400.0
+TURNS = 4
+"""Two things that are compared run in turns this often, and each counts with its best time."""
 
 # The peak that the kernel reports to a parent includes the parent's own memory, so the child reads its own.
 _CHILD = """
@@ -72,10 +74,11 @@ def against_first_release() -> Iterator[Row]:
         for name in ("star-10kv", "mmc-10kv"):
             file = _in_the_first_releases_keys(name, Path(folder))
             for averaged, kind in enumerate(("switched", "averaged")):
-                then, now = (
-                    min(_run(file, {"plant.averaged": averaged}, package)["wall_time"] for _ in range(2))
-                    for package in (folder, "")
-                )
+                turns = [
+                    [_run(file, {"plant.averaged": averaged}, package)["wall_time"] for package in (folder, "")]
+                    for _ in range(TURNS)
+                ]
+                then, now = np.min(turns, axis=0)
                 yield Row(f"`{name}`, {kind}: release 0.1.0 / now", then / now, f"{20 / now:.0f} times real time", 3)
 
 

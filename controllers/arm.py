@@ -51,20 +51,20 @@ class Arm(Block):
 
     def read(self, soc: list[float], v_dc: list[float], bypass: list[float], first: int) -> int:
         """Take this tick's measurements, and return the status flags that they raise."""
-        flags = 0
-        total = 0.0
+        flags = unusual = 0
         self.service_changed = False
         start = min(max(first, 0), len(soc) - self.n)  # known bounds spare the C its index checks
         for k in range(self.n):
-            level, voltage, out = soc[start + k], v_dc[start + k], bypass[start + k]
+            level, voltage, out, before = soc[start + k], v_dc[start + k], bypass[start + k], self.voltage[k]
             serves = out == 0.0 and DEAD_VOLTAGE <= voltage <= LARGEST_MEASUREMENT
-            if serves and self.voltage[k] > 0.0 and is_soc(level):
-                self.soc[k] = level
-                self.voltage[k] = voltage
-            else:
-                flags |= self._read_unusual(k, level, voltage, out)
-            total += self.voltage[k]
-        self.total_voltage = total
+            unusual |= not (serves and before > 0.0 and is_soc(level))
+        if unusual:
+            for k in range(self.n):
+                flags |= self._read_unusual(k, soc[start + k], v_dc[start + k], bypass[start + k])
+        else:
+            for k in range(self.n):
+                self.soc[k], self.voltage[k] = soc[start + k], v_dc[start + k]
+        self.total_voltage = sum(self.voltage)
         self.soc_known = flags & status.BAD_SOC == 0 and not self.soc_all_lost
         return flags
 
@@ -89,8 +89,8 @@ class Arm(Block):
 
     def energy(self, k: int) -> float:
         """Joules in the battery for each unit of SoC, at its present voltage; 0 out of service."""
-        has_converter = self.v_battery[k] >= DEAD_VOLTAGE and self.voltage[k] > 0.0
-        return self.charge[k] * (self.v_battery[k] if has_converter else self.voltage[k])
+        battery, module = self.v_battery[k], self.voltage[k]
+        return self.charge[k] * (battery if battery >= DEAD_VOLTAGE and module > 0.0 else module)
 
     def conversion(self, k: int, direction: float) -> float:
         """The battery's mean current for each ampere into the module, which has the sign of `direction`."""
@@ -146,11 +146,11 @@ class Arm(Block):
 
     def show(self, m: list[float], first: int) -> bool:
         """Copy the indices to the output `m`. One that a strategy has set there stands; returns whether any was."""
-        was_set = False
+        was_set = 0
         start = min(max(first, 0), len(m) - self.n)
         for k in range(self.n):
-            if m[start + k] != self.m_shown[k]:
-                self.m[k] = m[start + k]
-                was_set = True
-            m[start + k] = self.m_shown[k] = self.m[k]
-        return was_set
+            outer, inner = m[start + k], self.m[k]
+            is_set = outer != self.m_shown[k]
+            was_set |= is_set
+            m[start + k] = self.m_shown[k] = self.m[k] = outer if is_set else inner
+        return was_set != 0

@@ -70,7 +70,8 @@ class _Job:
 
     @property
     def flags(self) -> list[str]:
-        return [*_FLAGS, "-I", str(fmi_headers()), *([] if self.platform.system == "Windows" else ["-fPIC"])]
+        movable = [] if self.platform.system == "Windows" else ["-fPIC"]
+        return [*_FLAGS, *self.platform.tuning, "-I", str(fmi_headers()), *movable]
 
     @property
     def output(self) -> str:
@@ -124,7 +125,7 @@ def shared_library(
     """The compiled library, in the cache. `cc` names a compiler that takes GCC's options, in place of Zig."""
     other = None if cc is None else _other_compiler(cc)
     compiler = f"{other} {os.stat(other[0]).st_mtime_ns}" if other else f"zig {importlib.metadata.version('ziglang')}"
-    recipe = (compiler, VERSION, platform.processors, platform.zig_system, _FLAGS, list(libraries))
+    recipe = (compiler, VERSION, platform.processors, platform.zig_system, _FLAGS + platform.tuning, list(libraries))
     key = hashlib.sha256(f"{recipe}\n{code}".encode()).hexdigest()[:24]
     library = cache_folder() / f"{name}-{key}{platform.suffix}"
     try:

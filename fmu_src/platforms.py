@@ -6,6 +6,8 @@ import sysconfig
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from socfmu.fmu_src.errors import SocfmuError, unknown_name
 
 
@@ -19,6 +21,8 @@ class Platform:
     """Its folder under binaries/ in an FMU."""
     suffix: str
     zig_system: str
+    tuning: tuple[str, ...] = ()
+    """Further options for Zig, with which a binary may run on this computer alone."""
 
     @property
     def folders(self) -> set[str]:
@@ -40,6 +44,14 @@ _SYNONYMS = {
     **dict.fromkeys(("aarch64", "aarch64-linux", "linux-arm64"), LINUX_ARM.name),
 }
 PLATFORM_NAMES = ("host", *_GROUPS)
+_VECTOR_HINTS = (
+    "-inline-threshold=1000",
+    "-unroll-full-max-count=6",
+    "-vectorizer-min-trip-count=7",
+    "-runtime-memory-check-threshold=64",
+    "-force-ordered-reductions",
+)
+"""Left alone, Clang unrolls the loops over an arm's few modules, and then finds no vector code in them."""
 
 
 def host_processor() -> str:
@@ -58,6 +70,15 @@ def host_platform() -> Platform:
         f"There are no binaries for Python on {system} {processor}. "
         "Use 64-bit Python on Linux or macOS, or x86-64 Python on Windows."
     )
+
+
+def tuned_platform() -> Platform | None:
+    """This computer, if it has vector instructions that a binary for others may not use."""
+    extensions = np.show_config(mode="dicts").get("SIMD Extensions", {})
+    if not {"X86_V3", "AVX2"} & {*extensions.get("baseline", ()), *extensions.get("found", ())}:
+        return None
+    hints = (word for hint in _VECTOR_HINTS for word in ("-mllvm", hint))
+    return replace(host_platform(), processors=("x86_64",), tuning=("-march=x86_64_v3", "-fno-math-errno", *hints))
 
 
 def platform_words(names: str | Iterable[str]) -> list[str]:

@@ -43,6 +43,9 @@ class Bridges(String):
 
     next_edge: float = State("s", "From the start of the sample")
     lead: list[float] = State("1", "Of each carrier over its place in the even spread, in pulse periods", length="n")
+    lead_before: list[float] = State("1", "As it was when `shift` was set", length="n")
+    serves: list[float] = State("1", "Likewise: 1 for a module in service", length="n")
+    shift: list[float] = State("1", "Of each carrier: its place and its lead", length="n")
     sign: list[float] = State("1", "Of each module's pulses in this sample; blocked, 1 in service", length="n")
     level: list[float] = State("1", "Each module's present voltage over its DC voltage", length="n")
     module_charge: list[float] = State("A.s", "Each module's charge so far, less `level * charge`", length="n")
@@ -63,7 +66,6 @@ class Bridges(String):
 
     def begin(self, m: list[float], bypass: list[float], first: int, current: float = 0.0) -> None:
         """`first` is the place of this string's first module in the converter's flat arrays."""
-        first = place(first, self.n, m)
         self.charge = self.square = 0.0
         if self.blocked:
             # No switch has to turn off first, so these first steps have no dead time.
@@ -127,6 +129,7 @@ class Bridges(String):
         return energy
 
     def _begin_averaged(self, m: list[float], bypass: list[float], first: int, current: float) -> None:
+        first = place(first, self.n, m)
         emf, resistance = 0.0, self.r_switches
         direction = min(max(current / self.i_undecided, -1.0), 1.0)
         for k, module in enumerate(self.modules):
@@ -142,23 +145,19 @@ class Bridges(String):
         self.next_edge = NEVER
 
     def _begin_switched(self, m: list[float], bypass: list[float], first: int, current: float) -> None:
-        pwm = self.pwm
-        serving = 0.0
+        pwm, first = self.pwm, place(first, self.n, m)
+        self._spread_carriers(bypass, first)
         for k in range(self.n):
-            serving += 1.0 if bypass[first + k] < 0.5 else 0.0
-        # The carriers spread evenly over the modules in service.
-        spacing = 1.0 / max(serving, 1.0)
-        emf, resistance, rank = 0.0, self.r_switches, 0.0
+            index = self._possible(m[first + k])
+            index = index if bypass[first + k] < 0.5 else 0.0
+            pwm.duty[k], self.sign[k] = abs(index), math.copysign(1.0, index)
+        pwm.load_all(self.shift)
+        emf, resistance = 0.0, self.r_switches
         for k, module in enumerate(self.modules):
-            index = 0.0
-            shift = rank * spacing + self.lead[k]
-            if bypass[first + k] < 0.5:
-                index = self._possible(m[first + k])
-                rank += 1.0
-            _prepare(module, pwm.load(k, abs(index), shift))
-            if pwm.edge[k] < pwm.sample_time and module.time_constant > 0.0:
-                module.follow_pulses(pwm.on[k], pwm.edge[k], abs(index) * pwm.pulse_period, pwm.pulse_period)
-            self.sign[k] = math.copysign(1.0, index)
+            if pwm.edge[k] < pwm.sample_time:
+                self._prepare_pulses(k)
+            else:
+                _prepare(module, float(pwm.on[k]))
             level = self.sign[k] * pwm.on[k]
             if self.commutation.active:
                 level = self._possible(self.commutation.command(k, level, 0.0, current))
@@ -168,6 +167,26 @@ class Bridges(String):
         pwm.begin()
         self.emf, self.resistance = emf, resistance
         self.next_edge = min(pwm.next_edge(), self.commutation.next_due())
+
+    def _spread_carriers(self, bypass: list[float], first: int) -> None:
+        """They spread evenly over the modules in service, and each then takes its lead."""
+        changed = 0
+        for k in range(self.n):
+            serves = float(bypass[first + k] < 0.5)
+            changed |= (serves != self.serves[k]) | (self.lead[k] != self.lead_before[k])
+            self.serves[k] = serves
+        if changed:
+            spacing, rank = 1.0 / max(sum(self.serves), 1.0), 0.0
+            for k in range(self.n):
+                self.shift[k] = rank * spacing + self.lead[k] - math.floor(self.lead[k])
+                rank += self.serves[k]
+            self.lead_before[:] = self.lead
+
+    def _prepare_pulses(self, k: int) -> None:
+        pwm, module = self.pwm, self.modules[k]
+        _prepare(module, pwm.load(k, pwm.duty[k], self.shift[k]))
+        if module.time_constant > 0.0:
+            module.follow_pulses(pwm.on[k], pwm.edge[k], pwm.duty[k] * pwm.pulse_period, pwm.pulse_period)
 
     def _possible(self, level: float) -> float:
         return 0.0 if math.isnan(level) else min(max(level, self.m_min), 1.0)

@@ -49,6 +49,17 @@ class Pwm(Block):
         whole = math.floor(at_end)
         return (whole * duty + min(at_end - whole, duty) - min(since_rise, duty)) / self.pulses
 
+    def load_all(self, shifts: list[float]) -> None:
+        """As `load` for each channel's `duty`, in vector code, but without the fractions. The shifts are from 0 to 2."""
+        for k in range(self.n):
+            duty = self.duty[k]
+            since_rise = self.phase + shifts[k] + 0.5 + 0.5 * duty
+            since_rise -= 2.0 if since_rise >= 2.0 else 0.0
+            since_rise -= 1.0 if since_rise >= 1.0 else 0.0
+            on = since_rise < duty
+            edge = ((duty if on else 1.0) - since_rise) * self.pulse_period
+            self.on[k], self.edge[k] = on, edge if 0.0 < duty < 1.0 else NEVER
+
     def begin(self) -> None:
         """Call this once all channels are loaded."""
         size = 0

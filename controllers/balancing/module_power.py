@@ -140,14 +140,14 @@ class ModulePowerController(Block):
         self._allow_full_range(arm)
         if abs(coming) > USEFUL_CURRENT * current.rms:
             self._keep_limits(arm, current, p_min, p_max)
-        self.forced = fill.solve(0, self.n, v_ref)
+        self.forced = fill.solve_all(v_ref)
         if self.forced != 0.0:
             # The arm voltage comes first, and each module passes its limit by the same part of it.
             fill.wish[:] = fill.value
             for k in range(self.n):
                 fill.slope[k] = rating(p_min[k], p_max[k]) if arm.voltage[k] > 0.0 else 0.0
             self._allow_full_range(arm)
-            fill.solve(0, self.n, v_ref)
+            fill.solve_all(v_ref)
         arm.modulate(fill.value)
 
     def _move_towards(self, ends: list[float], change: float) -> float:
@@ -190,9 +190,11 @@ class ModulePowerController(Block):
                 0.5 * (most - self.arm_energy), 0.5 * (self.arm_energy - least), LARGEST_MARGIN * (most - least)
             )
             margin_per_volt = clip(spare / arm.total_voltage, 0.0, margin_per_volt)
+        for k in range(self.n):  # a loop of its own, so that both become vector code
+            fill.value[k] = self.window.so_far(k)
         for k in range(self.n):
             margin = min(margin_per_volt * arm.voltage[k], 0.3 * (p_max[k] - p_min[k]) * self.period)
-            spent = self.window.so_far(k) + self.acting[k] * arm.voltage[k] * charge_under_way
+            spent = fill.value[k] + self.acting[k] * arm.voltage[k] * charge_under_way
             upper = (p_max[k] * seconds - margin - spent) * volts_per_joule
             lower = (p_min[k] * seconds + margin - spent) * volts_per_joule
             low = fill.low[k]

@@ -3,6 +3,8 @@
 from socfmu.controllers.numerics import clip
 from socfmu.fmu_src.block import Block, Size, State
 
+NEWTON_STEPS = 3
+
 
 class WaterFill(Block):
     """Minimises the sum of (value - wish)^2 / slope, with each value in its range and a given sum.
@@ -26,6 +28,7 @@ class WaterFill(Block):
     left: float = State(description="For them to share; in the end, what the ranges cannot hold")
     wished: float = State(description="Their sums")
     slopes: float = State()
+    level: float = State(description="Of the last `solve_all`")
 
     def setup(self) -> None:
         for k in range(self.n):
@@ -37,6 +40,28 @@ class WaterFill(Block):
         while not self.advance():
             pass
         return self.left
+
+    def solve_all(self, total: float) -> float:
+        """As `solve` for all items, in loops that become vector code. It zeroes the slope of each item that it fixes."""
+        if self._follow(total):
+            return 0.0
+        self.value[:] = self.low
+        wished, slopes = self._sums()
+        while slopes > 0.0:
+            self.level = level = (total - wished) / slopes
+            excess = 0.0
+            for k in range(self.n):
+                moved, value = self.wish[k] + level * self.slope[k], self.value[k]
+                free = moved if self.slope[k] > 0.0 else value
+                self.value[k] = value = clip(free, self.low[k], self.high[k])
+                excess += free - value
+            if not abs(excess) > 0.0:
+                return 0.0
+            limit = self.high if excess > 0.0 else self.low
+            for k in range(self.n):
+                self.slope[k] = 0.0 if self.value[k] == limit[k] else self.slope[k]
+            wished, slopes = self._sums()
+        return total - wished
 
     def begin(self, first: int, end: int, total: float) -> None:
         """With `advance`, this is `solve` a round at a time."""
@@ -81,3 +106,30 @@ class WaterFill(Block):
                 wished += self.wish[k]
                 slopes += self.slope[k]
         self.first, self.left, self.wished, self.slopes = first, left, wished, slopes
+
+    def _follow(self, total: float) -> bool:
+        """Newton's method from the last level. It is exact once the same items stay free."""
+        before = 0.0
+        for _ in range(NEWTON_STEPS):
+            level, taken, slopes = self.level, 0.0, 0.0
+            for k in range(self.n):
+                slope = self.slope[k]
+                free = self.wish[k] + level * slope
+                self.value[k] = value = clip(free, self.low[k], self.high[k])
+                taken += value
+                slopes += slope if value == free else 0.0
+            if not slopes > 0.0:
+                return False
+            step = (total - taken) / slopes
+            if slopes == before and abs(step) < 1e-6:
+                return True
+            self.level, before = level + step, slopes
+        return False
+
+    def _sums(self) -> tuple[float, float]:
+        wished = slopes = 0.0
+        for k in range(self.n):
+            wish, value = self.wish[k], self.value[k]
+            wished += wish if self.slope[k] > 0.0 else value
+            slopes += self.slope[k]
+        return wished, slopes

@@ -134,9 +134,9 @@ class StarController(Controller):
         for k in range(3):
             arm = self.phases[k].arm
             for j in range(self.cells):
-                if arm.m[j] != arm.m_shown[j]:
-                    self.m[k * self.cells + j] = arm.m[j]
-                arm.m_shown[j] = arm.m[j] = self.m[k * self.cells + j]
+                inner, outer = arm.m[j], self.m[k * self.cells + j]
+                self.m[k * self.cells + j] = arm.m[j] = index = inner if inner != arm.m_shown[j] else outer
+                arm.m_shown[j] = index
 
     def phase_power(self, k: int) -> float:
         """The mean power that phase k is about to take, for a strategy that shares it out."""

@@ -138,16 +138,18 @@ class SocTracker(Block):
         if self.first_due < self.end_due:
             for k in range(max(self.first_due, start), min(self.end_due, start + arm.n)):
                 self._look_at(k, soc[k], arm, k - start)
-        lost = 0
+        any_lost = any_found = 0
         for place in range(arm.n):
             k = start + place
-            if abs(soc[k] - self.soc[k]) <= self.trust[k] or self.trust[k] == math.inf:
-                self.soc[k] = soc[k]
-            else:
-                self.soc[k] = clip(self.base[k] + self.counted[k], -0.04, 1.04)
-                lost += not is_soc(soc[k]) and bypass[k] < 0.5
-        arm.soc_all_lost = lost == arm.n
-        return status.BAD_SOC if lost > 0 else 0
+            reading, trust, serves = soc[k], self.trust[k], bypass[k] < 0.5
+            passes = (abs(reading - self.soc[k]) <= trust) | (trust == math.inf)
+            counted = clip(self.base[k] + self.counted[k], -0.04, 1.04)
+            self.soc[k] = reading if passes else counted
+            lost = serves & (not passes) & (not is_soc(reading))
+            any_lost |= lost
+            any_found |= not lost
+        arm.soc_all_lost = not any_found
+        return status.BAD_SOC if any_lost else 0
 
     def _look_at(self, k: int, reading: float, arm: Arm, place: int) -> None:
         """Module k of the converter is module `place` of its arm."""

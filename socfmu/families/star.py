@@ -34,7 +34,7 @@ def _columns(setup: System) -> Sequence[Column]:
     return [
         *common.COLUMNS,
         Column("soc_phase", "", _phase_soc(setup), "last"),
-        Column("p_phase", "W", phase_power, "mean"),
+        Column("p_phase", "W", phase_power, "mean", "plant.p_module"),
         Column("m_peak", "", phase_modulation, "peak"),
         Column("v_zero_peak", "V", "controller.v_zero", "peak"),
         Column("v_zero_rms", "V", "controller.v_zero", "rms"),

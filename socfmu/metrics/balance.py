@@ -85,6 +85,10 @@ class Settling(Balance):
             return math.inf
         return self.since + self.overrun(self.since)
 
+    def may_end_soon(self, further: float) -> bool:
+        """Within this part of the time so far, if the spread fell three times as fast as it has."""
+        return not self.fraction or self.fraction * self.OVERRUN * (1.0 + 3.0 * further) >= 1.0
+
     def overrun(self, balanced_at: float) -> float:
         return max((self.OVERRUN - 1.0) * balanced_at, self.LEAST_PERIODS * self.period)
 

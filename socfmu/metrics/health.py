@@ -89,17 +89,22 @@ class Delivery(Analysis):
 
 
 class Finite(Analysis):
-    """Whether the plant and the controller gave numbers."""
+    """Whether the plant and the controller gave numbers.
 
-    def __init__(self) -> None:
+    In our own plant an infinity would last, so unless the plant is `foreign`, its last row tells.
+    """
+
+    def __init__(self, foreign: bool = True) -> None:
+        self.watched = ("plant.", "controller.") if foreign else ("controller.",)
         self.problem = ""
 
     def observe(self, chunk: Chunk) -> None:
         if self.problem:
             return
         names = [name for name in chunk.columns if name.startswith(("plant.", "controller.")) and name in chunk]
-        first = min(chunk.columns[name].start for name in names)
-        if np.isfinite(np.einsum("ts->", chunk.table[:, first:])):
+        spans = [chunk.columns[name] for name in names if name.startswith(self.watched)]
+        total = chunk.table[-1, min(chunk.columns[name].start for name in names) :].sum()
+        if np.isfinite(total + sum(np.einsum("ts->", chunk.table[:, span]) for span in spans)):
             return
         rows = {name: np.flatnonzero(~np.isfinite(chunk[name]).all(axis=1)) for name in names}
         if found := [(each[0], name.startswith("plant."), name) for name, each in rows.items() if len(each)]:

@@ -13,6 +13,7 @@ ALLOWED_EXCESS = {1: 0.05, 10: 0.01}
 """The fraction by which the mean over this many grid periods may pass a limit."""
 GRACE_PERIODS = 4
 """A controller has this long to follow a new limit."""
+BLOCK = 16
 
 
 class SlidingMean:
@@ -72,6 +73,18 @@ def _excess(highest: Floats, lowest: Floats, p_max: Floats, p_min: Floats, span:
     return excess
 
 
+def _add_up(rows: Floats) -> None:
+    """Running sums in place. NumPy's own go down one column at a time, and are three times as slow."""
+    whole = len(rows) // BLOCK * BLOCK
+    blocks = rows[:whole].reshape(-1, BLOCK, rows.shape[1])
+    if whole:
+        blocks[1:, 0] += np.einsum("btm->bm", blocks[:-1]).cumsum(axis=0)
+    for step in range(1, BLOCK):
+        blocks[:, step] += blocks[:, step - 1]
+    rest = rows[max(whole - 1, 0) :]
+    np.cumsum(rest, axis=0, out=rest)
+
+
 class PowerLimits(Analysis):
     signals = ("plant.p_module",)
 
@@ -89,6 +102,8 @@ class PowerLimits(Analysis):
         self.end = self.kept
         self.excess = dict.fromkeys(ALLOWED_EXCESS, 0.0)
         self.peak = 0.0
+        self.calm_ticks = 0
+        """Since a mean over one period was above a limit. No longer mean within these is above one."""
         self.violating_ticks = 0.0
 
     def observe(self, chunk: Chunk) -> None:
@@ -98,13 +113,17 @@ class PowerLimits(Analysis):
         self.lower.follow(chunk)
         violating = np.zeros(ticks, dtype=bool)
         for count, samples in self.samples.items():
+            if count > 1 and self.calm_ticks >= ticks + samples:
+                continue
             sums = self._sums(samples, ticks)
             highest, lowest = sums.max(axis=0) / samples, sums.min(axis=0) / samples
             self.peak = max(self.peak, float(highest.max()), -float(lowest.min()))
             p_max, p_min = (each.loosest(math.ceil(samples) + self.grace, ticks) for each in (self.upper, self.lower))
-            if _excess(highest, lowest, p_max.min(axis=0), p_min.max(axis=0), self.span).max() > min(
-                self.excess[count], ALLOWED_EXCESS[count]
-            ):
+            worst = _excess(highest, lowest, p_max.min(axis=0), p_min.max(axis=0), self.span).max()
+            if count == 1:
+                is_calm = worst <= 0.0 and len(self.upper.rows) == len(self.lower.rows) == 1
+                self.calm_ticks = self.calm_ticks + ticks if is_calm else 0
+            if worst > min(self.excess[count], ALLOWED_EXCESS[count]):
                 excess = _excess(sums / samples, sums / samples, p_max, p_min, self.span).max(axis=1)
                 self.excess[count] = max(self.excess[count], float(excess.max()))
                 violating |= excess > ALLOWED_EXCESS[count]
@@ -118,7 +137,7 @@ class PowerLimits(Analysis):
             self.totals[: self.kept], self.end = recent, self.kept
         rows = self.totals[self.end - 1 : self.end + len(power)]
         rows[1:] = power
-        np.cumsum(rows, axis=0, out=rows)
+        _add_up(rows)
         self.end += len(power)
 
     def _sums(self, samples: float, ticks: int) -> Floats:

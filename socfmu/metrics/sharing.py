@@ -48,8 +48,10 @@ class Sharing(Analysis):
         self.heat += float(((power * power - share * share) / self.conductance).sum()) * span
         self.largest_share = max(self.largest_share, float(np.abs(share).mean(axis=1).max()))
         band = SWING * max(self.largest_share, 0.4 * self.rated)
-        for row in np.hstack([(power - share) * (weights > 0), total / len(weights)]):
-            side = np.where(np.abs(row) > band, np.sign(row), self.side)
+        rows = np.hstack([(power - share) * (weights > 0), total / len(weights)])
+        sides = np.sign(rows) * (np.abs(rows) > band)
+        for row in sides if ((sides != 0.0) & (sides != self.side)).any() else ():
+            side = np.where(row != 0.0, row, self.side)
             self.swings += side * self.side < 0
             self.side = side
 

@@ -1,7 +1,7 @@
 """Steps wired FMUs from compiled code, a chunk of ticks at a time."""
 
 import ctypes
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
@@ -48,6 +48,8 @@ class Member:
     immediate: bool = False
     real_values: dict[str, Any] = field(default_factory=dict)
     """Of the parameters that a speed-up has changed."""
+    shared: bool = False
+    """A second thread may step it. No member of its loop may then be `immediate`."""
 
 
 @dataclass(frozen=True)
@@ -116,7 +118,7 @@ class Loop:
             for member, unit in zip(members, self.units, strict=True):
                 setattr(unit, kind, self._outputs(member, kind))
         self.sensors = (stepper.Sensor * len(sensed))(*map(self._sensor, sensed))
-        self._tables: list[Floats] = [np.zeros((0, 0))] * 2
+        self._tables: list[tuple[Floats, Floats]] = [(np.zeros(0), np.zeros((0, 0)))] * 2
         self._row: Floats = np.zeros((1, self.width))
         self._start()
 
@@ -133,16 +135,24 @@ class Loop:
         """The signals as they stand, as a chunk of one row."""
         return Chunk(np.array([self.ticks * self.sample_time]), self._row, self.columns, False)
 
-    def advance(self, ticks: int, details: bool = False) -> Chunk:
-        """Run these ticks. If a member fails, the chunk is shorter and `failed` names the member."""
+    def advance(self, ticks: int, details: bool = False, meanwhile: Callable[[], None] = lambda: None) -> Chunk:
+        """Run these ticks. If a member fails, the chunk is shorter and `failed` names the member.
+
+        `meanwhile` is called just before the compiled code lets go of the interpreter, to start another thread's work.
+        """
         width = self.width_with(details)
         # Two tables take turns, so that one can be analysed while the other is filled.
-        table = self._tables.pop(0)
+        memory, table = self._tables.pop(0)
         is_new = len(table) <= ticks or table.shape[1] != width
-        self._tables.append(np.zeros((ticks + 1, width)) if is_new else table)
-        table = self._tables[-1][: ticks + 1]
+        if is_new:
+            # Fresh memory is slow at first, so a table of another shape takes the same.
+            memory = memory if len(memory) >= (ticks + 1) * width else np.zeros((ticks + 1) * width)
+            table = memory[: (ticks + 1) * width].reshape(-1, width)
+        self._tables.append((memory, table))
+        table = table[: ticks + 1]
         table[0, : self.width] = self._row
         time = self.prepare(table, self.ticks, details, is_new)
+        meanwhile()
         return self.accept(table, time, *self._run(table, self.ticks, details), details)
 
     def _run(self, table: Floats, first: int, details: bool) -> tuple[int, int]:

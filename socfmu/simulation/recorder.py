@@ -1,6 +1,6 @@
 """Reduces the ticks to rows, which it streams to a CSV file and, thinned out, keeps for the plots."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal, TextIO
 
@@ -14,6 +14,21 @@ WIDE = 16
 """From this many columns and rows on, `reduce` on each stretch is faster than `reduceat`."""
 
 
+def _joined(join: np.ufunc, values: Floats, starts: Sequence[int]) -> Floats:
+    if values.shape[1] < WIDE or len(values) < WIDE * len(starts):
+        return np.asarray(join.reduceat(values, starts))
+    return np.array([join.reduce(stretch) for stretch in np.split(values, starts[1:])])
+
+
+def _spans(signals: Iterable[slice]) -> list[slice]:
+    """Those that touch become one."""
+    spans: list[slice] = []
+    for signal in sorted(signals, key=lambda each: each.start):
+        start = spans.pop().start if spans and spans[-1].stop >= signal.start else signal.start
+        spans.append(slice(start, signal.stop))
+    return spans
+
+
 @dataclass(frozen=True)
 class Column:
     """A recorded quantity: `source` is a signal or a function of the chunk, `how` what a row makes of its ticks."""
@@ -22,6 +37,13 @@ class Column:
     unit: str
     source: str | Callable[[Chunk], Floats]
     how: Literal["last", "mean", "rms", "peak", "flags"]
+    linear_in: str = ""
+    """The signal of which `source` is a linear function, if it is."""
+
+    @property
+    def summed(self) -> str:
+        """The signal from whose sums a mean follows, if there is one."""
+        return (self.source if isinstance(self.source, str) else self.linear_in) if self.how == "mean" else ""
 
     def values(self, chunk: Chunk) -> Floats:
         return chunk[self.source] if isinstance(self.source, str) else self.source(chunk)
@@ -40,10 +62,7 @@ class Column:
             return values[[*(start - 1 for start in starts[1:]), -1]]
         if self.how == "flags":
             return np.bitwise_or.reduceat(values.astype(np.int64), starts).astype(np.float64)
-        values, join = (np.abs(values), np.maximum) if self.how == "peak" else (values, np.add)
-        if values.shape[1] < WIDE or len(values) < WIDE * len(starts):
-            return join.reduceat(values, starts)
-        return np.array([join.reduce(stretch) for stretch in np.split(values, starts[1:])])
+        return _joined(np.maximum, np.abs(values), starts) if self.how == "peak" else _joined(np.add, values, starts)
 
     def finished(self, rows: Floats, ticks: int) -> Floats:
         return rows / ticks if self.how == "mean" else np.sqrt(rows / ticks) if self.how == "rms" else rows
@@ -55,6 +74,7 @@ class Recorder:
     def __init__(self, file: TextIO, columns: Sequence[Column], first: Chunk, ticks_per_row: int, ticks: int) -> None:
         self._file = file
         self._columns = [column for column in columns if column.is_in(first)]
+        self._summed = _spans(first.columns[column.summed] for column in self._columns if column.summed)
         self._ticks_per_row = ticks_per_row
         self._keep_every = -(-ticks // (ticks_per_row * MAX_PLOTTED_ROWS))
         self._rows_written = 0
@@ -82,12 +102,16 @@ class Recorder:
         starts = [0, *(end for end in ends if end < count)]
         reduced = []
         last_ticks = chunk.rows([*(start - 1 for start in starts[1:]), count - 1])
+        sums = self._sums(chunk, starts)
         for index, column in enumerate(self._columns):
             if column.how == "last":
                 reduced.append(column.values(last_ticks))
                 continue
-            values = column.values(chunk)
-            rows = column.reduced(values * values if column.how == "rms" else values, starts)
+            if column.summed:
+                rows = column.values(sums).copy()
+            else:
+                values = column.values(chunk)
+                rows = column.reduced(values * values if column.how == "rms" else values, starts)
             if self._partial_ticks:
                 rows[0] = column.reduced(np.vstack([self._partial[index], rows[0]]), [0])[0]
             reduced.append(rows)
@@ -96,6 +120,13 @@ class Recorder:
         self._time = float(chunk.time[-1])
         if ends:
             self._emit(chunk.time[np.array(ends) - 1], [rows[: len(ends)] for rows in reduced], self._ticks_per_row)
+
+    def _sums(self, chunk: Chunk, starts: Sequence[int]) -> Chunk:
+        """A row for each stretch. One pass over neighbouring signals is much faster than one over each."""
+        table = np.zeros((len(starts), chunk.table.shape[1]))
+        for span in self._summed:
+            table[:, span] = _joined(np.add, chunk.table[:, span], starts)
+        return Chunk(chunk.time[starts], table, chunk.columns, chunk.has_details)
 
     def finish(self) -> dict[str, Floats]:
         """Write a last, shorter row if there is one, and return the kept rows by column name."""
@@ -112,7 +143,8 @@ class Recorder:
         self._write(np.column_stack([times, *finished]))
 
     def _write(self, rows: Floats) -> None:
-        np.savetxt(self._file, rows, fmt="%.10g", delimiter=",")
+        line = ",".join(["%.10g"] * rows.shape[1]) + "\n"
+        self._file.writelines(line % tuple(row.tolist()) for row in rows)
         kept = rows[-self._rows_written % self._keep_every :: self._keep_every]
         if len(kept):
             self._kept.append(kept.copy())

@@ -48,6 +48,17 @@ typedef struct {
     const double *scale;
 } Outputs;
 
+/* No unit reads another's outputs of the same tick, so a second thread may step one of them. It is offered at each
+   tick, and whoever takes the offer first does the step: the loop never waits for a thread that is not there. */
+enum { WITHDRAWN = -1, PATIENCE = 20000 };
+typedef struct {
+    int64_t open; /* the tick's number from 1; 0 once it is taken */
+    int64_t done;
+    int64_t failed;
+    int64_t stalled; /* the second thread has kept the loop waiting, so it has no core of its own */
+    struct Run *run;
+} Offer;
+
 typedef struct {
     fmi2Component component;
     fmi2SetRealTYPE *set_real;
@@ -68,7 +79,15 @@ typedef struct {
     const Span *spans;
     int64_t span_count;
     volatile int64_t *steps_begun; /* NULL, or a count by which another process can place a crash or a hang */
+    Offer *offer;                  /* NULL, except for one unit at most */
 } Unit;
+
+typedef struct Run {
+    const Unit *offered;
+    double *table;
+    int64_t width, with_details, first, ticks;
+    double step;
+} Run;
 
 /* Its `errors` are three runs of `count` columns: the gains, what is added, and a state: above 0 the last reading
    stands, and below 0 a fault's value is shown unrounded. */
@@ -183,25 +202,76 @@ EXPORT void measure(Sensor *sensors, int64_t sensor_count, const double *before,
     }
 }
 
+static int step_unit(const Run *run, const Unit *unit, int64_t tick)
+{
+    double *row = run->table + tick * run->width, *next = row + run->width;
+    /* The analyses have just read this table on another core, and fetching a row back takes as long as a small step. */
+    for (int64_t k = 0; tick + 1 < run->ticks && k < unit->reals.count; k += 8) {
+        __builtin_prefetch(next + run->width + unit->reals.column + k, 1);
+    }
+    if (unit->steps_begun) ++*unit->steps_begun;
+    return set_inputs(unit, row, tick == 0) &&
+           unit->do_step(unit->component, (double)(run->first + tick) * run->step, run->step, fmi2True) <= fmi2Warning &&
+           get_outputs(unit, next, (int)run->with_details) && (!unit->immediate || get_outputs(unit, row, 0));
+}
+
+static void relax(void)
+{
+#if defined(__x86_64__)
+    __builtin_ia32_pause();
+#endif
+}
+
+/* For the second thread. Returns when the offer is withdrawn. */
+EXPORT void take_offers(Offer *offer)
+{
+    for (int64_t open; (open = __atomic_load_n(&offer->open, __ATOMIC_ACQUIRE)) != WITHDRAWN; relax()) {
+        if (open && __atomic_compare_exchange_n(&offer->open, &open, 0, 0, __ATOMIC_ACQUIRE, __ATOMIC_RELAXED)) {
+            const Run run = *offer->run;
+            offer->failed = !step_unit(&run, run.offered, open - 1);
+            __atomic_store_n(&offer->done, open, __ATOMIC_RELEASE);
+        }
+    }
+}
+
+static int finish_offered(const Run *run, int64_t tick)
+{
+    Offer *offer = run->offered->offer;
+    int64_t turns = 0;
+    if (__atomic_load_n(&offer->open, __ATOMIC_RELAXED) && __atomic_exchange_n(&offer->open, 0, __ATOMIC_RELAXED)) {
+        return step_unit(run, run->offered, tick);
+    }
+    for (; __atomic_load_n(&offer->done, __ATOMIC_ACQUIRE) != tick + 1; turns++) relax();
+    if (turns > PATIENCE) offer->stalled++;
+    return !offer->failed;
+}
+
 /* Row k of the table holds every signal at tick first + k; each tick reads one row and fills the next. Returns the
    number of ticks done, which is short of `ticks` only if a unit failed. */
 EXPORT int64_t run_ticks(const Unit *units, int64_t unit_count, double *table, int64_t width, int with_details,
                          int64_t first, int64_t ticks, double step, int64_t *failed_unit,
                          Sensor *sensors, int64_t sensor_count)
 {
+    Run run = {NULL, table, width, with_details, first, ticks, step};
+    for (const Unit *unit = units; unit < units + unit_count; unit++) {
+        if (unit->offer) run.offered = unit, unit->offer->run = &run;
+    }
     for (int64_t tick = 0; tick < ticks; tick++) {
-        double *row = table + tick * width;
-        for (int64_t index = 0; index < unit_count; index++) {
-            const Unit *unit = &units[index];
-            if (unit->steps_begun) ++*unit->steps_begun;
-            if (!set_inputs(unit, row, tick == 0) ||
-                unit->do_step(unit->component, (double)(first + tick) * step, step, fmi2True) > fmi2Warning ||
-                !get_outputs(unit, row + width, with_details) || (unit->immediate && !get_outputs(unit, row, 0))) {
-                *failed_unit = index;
-                return tick;
-            }
+        const Unit *failed = NULL;
+        if (run.offered) __atomic_store_n(&run.offered->offer->open, tick + 1, __ATOMIC_RELEASE);
+        for (const Unit *unit = units; !failed && unit < units + unit_count; unit++) {
+            if (unit != run.offered && !step_unit(&run, unit, tick)) failed = unit;
         }
-        measure(sensors, sensor_count, row, row + width);
+        if (run.offered && !finish_offered(&run, tick) && !failed) failed = run.offered;
+        if (failed) {
+            *failed_unit = failed - units;
+            return tick;
+        }
+        if (run.offered && run.offered->offer->stalled) {
+            __atomic_store_n(&run.offered->offer->open, WITHDRAWN, __ATOMIC_RELEASE);
+            run.offered = NULL;
+        }
+        measure(sensors, sensor_count, table + tick * width, table + (tick + 1) * width);
     }
     return ticks;
 }

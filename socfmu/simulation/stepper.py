@@ -10,6 +10,7 @@ from socfmu.fmu_src.platforms import host_platform
 
 FUNCTIONS = ("set_real", "set_integer", "set_boolean", "get_real", "get_integer", "get_boolean", "do_step")
 OUTPUT_KINDS = ("reals", "integers", "booleans", "details")
+WITHDRAWN = -1
 
 
 class Log(ctypes.Structure):
@@ -33,6 +34,10 @@ class Span(ctypes.Structure):
     _fields_ = (("references", c_void_p), *((name, c_int64) for name in ("count", "column", "is_constant")))
 
 
+class Offer(ctypes.Structure):
+    _fields_ = (*((name, c_int64) for name in ("open", "done", "failed", "stalled")), ("run", c_void_p))
+
+
 class Unit(ctypes.Structure):
     _fields_ = (
         *((name, c_void_p) for name in ("component", *FUNCTIONS)),
@@ -44,6 +49,7 @@ class Unit(ctypes.Structure):
         ("spans", c_void_p),
         ("span_count", c_int64),
         ("steps_begun", c_void_p),
+        ("offer", c_void_p),
     )
 
 
@@ -67,5 +73,7 @@ def library() -> ctypes.CDLL:
         *(c_int64, c_int64, c_double, POINTER(c_int64)),
         *(POINTER(Sensor), c_int64),
     )
+    loaded.take_offers.argtypes = (POINTER(Offer),)
+    loaded.take_offers.restype = None
     loaded.run_ticks.restype = c_int64
     return loaded

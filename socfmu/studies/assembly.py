@@ -6,6 +6,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from socfmu.fmu_src.block import Block
@@ -26,12 +27,13 @@ from socfmu.studies.own_builds import OwnBuild
 from socfmu.studies.own_fmus import OwnFmu
 from socfmu.studies.prepared import Setup
 from socfmu.studies.speeding import replaced, sped_up
+from socfmu.studies.tuned_builds import built_for_the_run, is_long
 from socfmu.studies.tuning import CONTROL, parameter_schedules, tunables
 
 __all__ = ["Choice", "OwnBuild", "assembled", "choose", "plan", "scope_points"]
 
 SCOPE_POINTS_PER_PERIOD = 12_000
-AVERAGED_SCOPE_POINTS = 61
+AVERAGED_SCOPE_POINTS = 7
 
 
 @dataclass(frozen=True)
@@ -127,14 +129,24 @@ def plan(setup: Setup, choice: Choice) -> dict[str, OwnBuild | OwnFmu]:
 
 
 @contextmanager
-def assembled(setup: Setup, choice: Choice, folder: Path, built: Mapping[str, Path] | None = None) -> Iterator[Loop]:
-    """The closed loop, with the FMUs that it builds left in `folder`. `built` holds finished ones, by their key."""
+def assembled(
+    setup: Setup, choice: Choice, folder: Path, built: Mapping[str, Path] | None = None, tuned: bool = False
+) -> Iterator[Loop]:
+    """The closed loop, with the FMUs that it builds left in `folder`. `built` holds finished ones, by their key.
+
+    If it is `tuned`, a long run loads faster copies of them.
+    """
     parts = plan(setup, choice)
     with ExitStack() as stack:
         # A user's FMU may crash or hang, so a loop that has one runs in a process of its own.
         timeouts = [part.options.timeout for part in parts.values() if isinstance(part, OwnFmu)]
         apart = stack.enter_context(Apart(max(timeouts))) if timeouts else None
         load = partial(ApartFmu, apart) if apart else FmuInstance
+        files = {}
+        if tuned:
+            scratch = Path(stack.enter_context(TemporaryDirectory(prefix="socfmu-")))
+            ours = {name: part for name, part in parts.items() if isinstance(part, OwnBuild)}
+            files = built_for_the_run(setup, ours, folder, scratch)
         members = {}
         for name, part in parts.items():
             real, fast = sped_up(setup, name, part)
@@ -142,10 +154,13 @@ def assembled(setup: Setup, choice: Choice, folder: Path, built: Mapping[str, Pa
                 part.values = replaced(part.values, fast)
                 fmu = part.load(load)
             else:
-                fmu = load((built or {}).get(part.key) or part.build(folder), parameters_of(part.block) | fast)
+                file = files.get(name) or (built or {}).get(part.key) or part.build(folder)
+                fmu = load(file, parameters_of(part.block) | fast)
             members[name] = Member(
                 name, stack.enter_context(fmu), immediate=name == "current_control", real_values=real
             )
+        if tuned and is_long(setup) and not apart and "current_control" not in members:
+            members["plant"].shared = True
         if "current_control" in members and "p_set" in members["current_control"].fmu.outputs:
             if "p_ref" in members["controller"].fmu.inputs:
                 members["controller"].wires["p_ref"] = Wire("current_control.p_set")

@@ -4,7 +4,6 @@ import math
 import signal
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from dataclasses import replace
 from functools import partial
@@ -15,6 +14,7 @@ from socfmu.scenario.clock import Clock
 from socfmu.simulation.apart import ApartLoop
 from socfmu.simulation.loop import Chunk, Loop
 from socfmu.simulation.pacer import BATCH_TIME, paced_chunks
+from socfmu.simulation.second_core import SecondCore
 from socfmu.studies.plant_watch import PlantWatch
 from socfmu.studies.prepared import Setup
 
@@ -64,7 +64,8 @@ def _stretches(setup: Setup, longest: int, settling: Settling | None) -> Iterato
             ticks, details = window, True
         else:
             ticks, details = min(longest, *(mark - tick for mark in (lead_in, early, last) if mark > tick)), False
-        if settling and not details:  # balance is noticed only at a chunk's end, which must not lie past the run's
+        # Balance is noticed only at a chunk's end, which must not lie past the run's.
+        if settling and settling.may_end_soon(ticks / max(tick, 1)) and not details:
             ticks = min(ticks, round(settling.overrun(tick * setup.sample_time) / setup.sample_time) - window)
         yield ticks, details
         tick += ticks
@@ -98,29 +99,21 @@ def drive(
     stretches = _stretches(setup, longest, settling)
     paced = loop.paced_chunks if isinstance(loop, ApartLoop) else partial(paced_chunks, loop)
     watch = PlantWatch(setup, loop) if setup.plant_file else None
-    chunks = paced(stretches) if realtime else (loop.advance(*stretch) for stretch in stretches)
-
-    def analyse(chunk: Chunk) -> None:
-        for observe in observers:
-            observe(chunk)
-
-    # The compiled loop lets go of the interpreter, so another core analyses one chunk while the next is computed.
-    with closing(chunks), ThreadPoolExecutor(1, "socfmu-analyses") as analyst:
-        analysed = analyst.submit(lambda: None)
-        try:
-            for chunk in chunks:
-                analysed.result()
-                if len(chunk.time):
-                    analysed = analyst.submit(analyse, _in_real_time(chunk, setup.clock))
-                    if settling:
-                        settling.observe(chunk)
-                    if watch:
-                        watch.observe(chunk)
-                progress(max(loop.ticks / setup.ticks, settling.fraction if settling else 0.0))
-                if loop.failed or stop.is_set():
-                    return loop.ticks == setup.ticks and not loop.failed
-        finally:
-            analysed.result()
+    second = SecondCore(loop, observers)
+    chunks = paced(stretches) if realtime else (second.advance(*stretch) for stretch in stretches)
+    with closing(chunks), closing(second):
+        for chunk in chunks:
+            if len(chunk.time):
+                second.hand(_in_real_time(chunk, setup.clock))
+                if realtime:
+                    second.begin()
+                if settling:
+                    settling.observe(chunk)
+                if watch:
+                    watch.observe(chunk)
+            progress(max(loop.ticks / setup.ticks, settling.fraction if settling else 0.0))
+            if loop.failed or stop.is_set():
+                return loop.ticks == setup.ticks and not loop.failed
     if loop.ticks < setup.ticks:
         progress(1.0)
     return True

@@ -53,7 +53,7 @@ def _common_analyses(setup: Setup) -> list[Analysis]:
         GridCurrent(current, limits["i_max"], *clock),
         Delivery(0.002 * plant.v_rms * limits["i_max"], *clock),
         *([SwitchingLoss()] if plant.t_switch > 0.0 else []),
-        Finite(),
+        Finite(bool(setup.plant_file)),
         estimation.EstimateError(),
         estimation.CapacityError(plant.capacity),
         estimation.EstimatorFlags(status_flags(setup.estimator or plant), setup.sample_time),

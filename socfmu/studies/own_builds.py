@@ -22,9 +22,16 @@ class OwnBuild:
         return model_identifier(self.name, self.block, self.grid_control, self.backend or "")
 
     @property
+    def is_native(self) -> bool:
+        return self.backend == "native" if self.backend else not needs_python(type(self.block))
+
+    @property
+    def identifier(self) -> str:
+        return model_identifier(self.name, self.block, self.grid_control, "native" if self.is_native else "python")
+
+    @property
     def file_name(self) -> str:
-        backend = self.backend or ("python" if needs_python(type(self.block)) else "native")
-        return f"{model_identifier(self.name, self.block, self.grid_control, backend)}.fmu"
+        return f"{self.identifier}.fmu"
 
     def build(self, folder: Path) -> Path:
         return build_block(self.name, self.block, folder, grid_control=self.grid_control, backend=self.backend)

@@ -51,7 +51,7 @@ class Simulated:
 def simulate(setup: Setup, choice: Choice, folder: Path, progress: Progress | None, realtime: bool) -> Simulated:
     """Leaves the FMUs and trace.csv in `folder`."""
     tell: Callable[[float], None] = partial(progress, choice.name) if progress else lambda fraction: None
-    with assembled(setup, choice, folder) as loop, deferred_interrupt() as interrupted:
+    with assembled(setup, choice, folder, tuned=True) as loop, deferred_interrupt() as interrupted:
         state(loop.notes)
         tell(0.0)
         analyses = analyses_of(setup, loop) + ([Latency(setup.sample_time)] if realtime else [])
