@@ -88,7 +88,8 @@ def _off(ours: dict[str, Any], reference: dict[str, Any], key: str) -> float:
 
 def to_balance() -> Iterator[Row]:
     for name in ("star-10kv", "star-400v", "chb-rack", "mmc-10kv", "lbridge-lfp"):
-        plain, fast = (_run(name, {"speed_up": factor, "stop_when_balanced": True}) for factor in (1, "auto"))
+        plain, *short = (_run(name, {"speed_up": each, "stop_when_balanced": True}) for each in (1, *["auto"] * 5))
+        fast = sorted(short, key=lambda summary: summary["wall_time"])[2]  # so short a time varies, hence the median
         times = f"{duration(plain['wall_time'])} / {duration(fast['wall_time'])}, at a factor of {fast['speed_up']:g}"
         yield Row(f"`{name}` to balance: plain / auto", plain["wall_time"] / fast["wall_time"], times, at_least=20)
         detail = f"{plain['balancing_time']:.0f} s"

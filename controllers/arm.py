@@ -1,7 +1,7 @@
 """One arm's modules as a controller knows them, with bad measurements filtered out."""
 
 from socfmu.controllers import status
-from socfmu.controllers.numerics import LARGEST_MEASUREMENT, clip, is_sound
+from socfmu.controllers.numerics import LARGEST_MEASUREMENT, clip, in_range, is_sound
 from socfmu.fmu_src.block import Block, Size, State
 
 SECONDS_PER_HOUR = 3600.0
@@ -53,7 +53,7 @@ class Arm(Block):
         """Take this tick's measurements, and return the status flags that they raise."""
         flags = unusual = 0
         self.service_changed = False
-        start = min(max(first, 0), len(soc) - self.n)  # known bounds spare the C its index checks
+        start = in_range(first, self.n, len(soc))
         for k in range(self.n):
             level, voltage, out, before = soc[start + k], v_dc[start + k], bypass[start + k], self.voltage[k]
             serves = out == 0.0 and DEAD_VOLTAGE <= voltage <= LARGEST_MEASUREMENT
@@ -140,14 +140,14 @@ class Arm(Block):
 
     def mark(self, m: list[float], first: int) -> None:
         """Before a strategy runs: fill the output `m` so that `show` notices any index set there, even an old one."""
-        start = min(max(first, 0), len(m) - self.n)
+        start = in_range(first, self.n, len(m))
         for k in range(self.n):
             m[start + k] = self.m_shown[k] = marked(self.m[k])
 
     def show(self, m: list[float], first: int) -> bool:
         """Copy the indices to the output `m`. One that a strategy has set there stands; returns whether any was."""
         was_set = 0
-        start = min(max(first, 0), len(m) - self.n)
+        start = in_range(first, self.n, len(m))
         for k in range(self.n):
             outer, inner = m[start + k], self.m[k]
             is_set = outer != self.m_shown[k]

@@ -18,6 +18,6 @@ def smallest_in_common(a: float, b: float, c: float) -> float:
     return max(min(a, b, c), 0.0) + min(max(a, b, c), 0.0)
 
 
-def place(first: int, n: int, size: int) -> int:
+def in_range(first: int, n: int, size: int) -> int:
     """`first`, where n items fit into `size` anyway. Told so, the compiler drops the check of each index from there."""
     return min(max(first, 0), size - n)

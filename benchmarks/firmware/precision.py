@@ -84,5 +84,5 @@ def native_controllers() -> list[str]:
 
 def single_precision() -> Iterator[Row]:
     for name in native_controllers():
-        yield compared(name, 0.002, 60.0)
+        yield compared(name, 0.002, 180.0)
         yield compared(name, 0.02, 300.0, coarse=True)

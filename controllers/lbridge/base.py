@@ -3,6 +3,7 @@
 from socfmu.controllers.base import Controller, check_soc_limits
 from socfmu.controllers.lbridge.banks import GIVING, GRID, RECEIVING
 from socfmu.controllers.lbridge.string import MEANINGS, StringBalancer
+from socfmu.controllers.numerics import in_range
 from socfmu.fmu_src.block import Input, Output, Parameter, Part, Size
 
 MAX_CELLS = 1_000_000
@@ -133,7 +134,7 @@ class SwitchController(Controller):
     def _count(self, balancer: StringBalancer, first: int, i_arm: float) -> None:
         """Count the coming sample, in which the last tick's choice acts."""
         from_grid = balancer.polarity * self.soc_tracker.carry(balancer.banks, i_arm)
-        first = min(max(first, 0), self.count - self.modules * self.cells)  # known bounds spare the C its index checks
+        first = in_range(first, self.modules * self.cells, self.count)
         for module, group in enumerate(balancer.banks.group):
             current = from_grid * (group == GRID) + balancer.transfer * ((group == RECEIVING) - (group == GIVING))
             for place in range(self.cells):

@@ -21,7 +21,7 @@ import math
 
 from socfmu.controllers import status
 from socfmu.controllers.arm import Arm, is_soc
-from socfmu.controllers.numerics import clip, is_sound
+from socfmu.controllers.numerics import clip, in_range, is_sound
 from socfmu.controllers.tracking.estimate import SocEstimate
 from socfmu.controllers.tracking.sensor import SocSensor
 from socfmu.fmu_src.block import Block, Part, Size, State
@@ -112,7 +112,7 @@ class SocTracker(Block):
     def count(self, arm: Arm, m: list[float], current: float, first: int) -> None:
         """Count the coming sample. `m` holds the indices of the last tick, and `current` is measured at this one."""
         coming = self.carry(arm, current)
-        start = min(max(first, 0), self.n - arm.n)  # known bounds spare the C its index checks
+        start = in_range(first, arm.n, self.n)
         for place in range(arm.n):
             self.counted[start + place] += m[start + place] * coming * self.scale[start + place]
 
@@ -134,7 +134,7 @@ class SocTracker(Block):
 
     def follow(self, arm: Arm, soc: list[float], bypass: list[float], first: int) -> int:
         """Bring `self.soc` up to date for the modules of this arm, and return status flags."""
-        start = min(max(first, 0), self.n - arm.n)
+        start = in_range(first, arm.n, self.n)
         if self.first_due < self.end_due:
             for k in range(max(self.first_due, start), min(self.end_due, start + arm.n)):
                 self._look_at(k, soc[k], arm, k - start)

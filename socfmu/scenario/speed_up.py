@@ -22,8 +22,8 @@ LOST_SQUARE = 0.02
 SOC_PER_PERIOD = 0.005
 EVENT_PERIODS = 5.0
 READING_SAMPLES = 2.0
-USUAL_FACTOR = 25.0
-BALANCING_PERIODS = (150.0, 600.0)
+USUAL_FACTOR = 28.0
+BALANCING_PERIODS = (150.0, 900.0)
 """The least and the usual number of grid periods that "auto" leaves for balancing."""
 DUTY_PERIODS = 4000.0
 """What "auto" aims at for a whole run that does more than balance."""

@@ -9,7 +9,7 @@ from socfmu.metrics.power_limits import PowerLimits
 from socfmu.metrics.shortest_time import ArmAtWork, shortest_time
 from socfmu.metrics.waveform import distortion
 from socfmu.simulation.loop import Chunk
-from support.arms import most_power, proper_sets, sinusoids
+from support.arms import most_power, proper_sets, sinusoids, window_means
 
 
 def chunk(time, **signals):
@@ -74,6 +74,21 @@ def test_a_burst_counts_against_one_period_in_full_and_against_ten_in_part():
     assert figures(limits)["power_excess_1"] == pytest.approx(0.2)
     assert figures(limits)["power_excess_10"] == pytest.approx(0.02)
     assert figures(limits)["power_violation_time"] > 0
+
+
+@pytest.mark.parametrize("length", [1, 7, 16, 50, 333])
+@pytest.mark.parametrize("period", [10.0, 16.67])
+def test_the_excess_is_that_of_the_sliding_means_however_the_run_is_cut(length, period):
+    """Long calm stretches lie around a burst, and around a slight excess that lasts."""
+    power = np.random.default_rng(0).uniform(80.0, 99.0, (1500, 3))
+    power[400:405, 0], power[900:1080, 1] = 150.0, 103.0
+    limits = PowerLimits([-100.0] * 3, [100.0] * 3, period, sample_time=1.0)
+    for first in range(0, len(power), length):
+        part = power[first : first + length]
+        limits.observe(chunk(first + np.arange(len(part)), plant_p_module=part))
+    for count in (1, 10):
+        expected = window_means(power, count * period).max() / 100.0 - 1.0
+        assert figures(limits)[f"power_excess_{count}"] == pytest.approx(expected)
 
 
 def test_distortion_of_known_harmonics():

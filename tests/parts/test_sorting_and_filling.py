@@ -25,17 +25,19 @@ def test_the_sorter_sorts_a_stretch_as_python_does_and_leaves_the_rest(data, sho
 ITEM = st.tuples(st.floats(-100, 100), st.floats(0.01, 10), st.floats(-10, 10), st.floats(0, 20))
 
 
-@given(st.lists(ITEM, min_size=1, max_size=12), st.floats(-150, 250))
-def test_water_filling_finds_the_level_that_root_finding_does(items, total):
+@pytest.mark.parametrize("whole", [False, True], ids=["solve", "solve_all"])
+@given(st.lists(ITEM, min_size=1, max_size=12), st.floats(-150, 250), st.floats(-0.5, 0.5) | st.floats(-50, 50))
+def test_water_filling_finds_the_level_that_root_finding_does(whole, items, total, last_level):
     wish, slope, low, width = np.array(items).T
     high = low + width
     fill = WaterFill(n=len(items))
     fill.setup()
     fill.wish[:], fill.slope[:], fill.low[:], fill.high[:] = (each.tolist() for each in (wish, slope, low, high))
-    left_over = fill.solve(0, len(items), total)
 
     reachable = np.clip(total, low.sum(), high.sum())
     level = brentq(lambda x: np.clip(wish + x * slope, low, high).sum() - reachable, -1e5, 1e5, xtol=1e-12, maxiter=999)
+    fill.level = level + last_level
+    left_over = fill.solve_all(total) if whole else fill.solve(0, len(items), total)
     assert fill.value == pytest.approx(np.clip(wish + level * slope, low, high), abs=1e-8)
     assert left_over == pytest.approx(total - reachable, abs=1e-8)
     assert sorted(fill.order) == list(range(len(items)))

@@ -82,8 +82,9 @@ def test_a_reversal_and_a_short_sag_are_no_problem():
     assert problems(event=events, duration=0.8) == ""
 
 
-def test_a_nan_is_traced_to_where_it_came_first():
-    finite, table = Finite(), np.zeros((5, 3))
+@pytest.mark.parametrize("foreign", [True, False])
+def test_a_nan_is_traced_to_where_it_came_first(foreign):
+    finite, table = Finite(foreign), np.zeros((5, 3))
     table[2:, 2], table[3:, 1] = np.nan, np.inf
     columns = {"measured.soc": slice(0, 1), "plant.soc": slice(1, 2), "controller.m": slice(2, 3)}
     finite.observe(Chunk(np.arange(5.0), np.array([[np.nan, 0, 0]] * 5), columns, False))

@@ -1,5 +1,6 @@
 """Runs that are sped up, and runs that stop when balanced."""
 
+import filecmp
 import re
 from pathlib import Path
 
@@ -10,8 +11,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import socfmu
-from socfmu import SocfmuError, load_scenario
+from socfmu import FmuInstance, SocfmuError, load_scenario
+from socfmu.fmu_src.platforms import tuned_platform
 from socfmu.scenario.clock import Clock
+from socfmu.studies import tuned_builds
 from socfmu.studies.prepared import Setup
 
 # Small enough for a plain run in a test: it balances in about a minute.
@@ -45,6 +48,25 @@ def test_a_sped_up_run_gives_the_times_and_energies_of_the_plain_one():
     assert plain.complete
     assert plain.summary["simulated_time"] == pytest.approx(1.05 * plain.summary["balancing_time"], rel=0.01)
     assert 500 < len(plain.trace["time"]) <= 2002
+
+
+def test_a_long_run_gives_the_same_numbers_and_leaves_the_same_fmus_as_a_short_one(monkeypatch):
+    loaded, start = [], FmuInstance._start
+    monkeypatch.setattr(
+        FmuInstance, "_start", lambda fmu, *rest: (loaded.append(fmu.path.read_bytes()), start(fmu, *rest))
+    )
+    for out, work in (("short", np.inf), ("long", 0)):
+        monkeypatch.setattr(tuned_builds, "LEAST_WORK", work)
+        socfmu.run("star-10kv", changes={"duration": 2.0}, out=out, report=False)
+    files = [file.name for file in Path("short").iterdir() if file.name != "summary.json"]
+    assert len(files) == 4 and filecmp.cmpfiles("short", "long", files, shallow=False)[0] == files
+    assert len(set(loaded)) == (4 if tuned_platform() else 2)
+
+
+def test_a_speed_up_shortens_no_time_below_its_parameters_range():
+    """Five periods of 60 Hz are less than the least `horizon`."""
+    changes = {"plant.f_grid": 60.0, "speed_up": 20, "duration": 2.0}
+    assert socfmu.run("mmc-charge", "mmc_mpc", changes=changes, report=False).complete
 
 
 @pytest.mark.parametrize("scenario", ["star-400v", "mmc-charge", "lbridge-lfp", "lbridge-three-phase"])
