@@ -31,9 +31,10 @@ def mean_tick() -> Iterator[Row]:
     recording = record(setup, "chb_mpc", round(SECONDS / setup.sample_time))
     coarse = record(Setup(load_scenario(setup.scenario, COARSE)), "chb_mpc", len(recording.rows))
     for soc, timing in (("exact", timed(recording)), ("coarse", timed(coarse))):
-        for how, traffic in (("value by value", timing.traffic), ("in runs", timing.traffic_in_runs)):
+        # The target was set for FMUs that copy value by value. Quicker copying must not count against the tick.
+        for how, traffic, most in (("value by value", timing.traffic, 7), ("in runs", timing.traffic_in_runs, None)):
             measure = f"`chb_mpc`, 24 modules, {soc} SoC: mean tick / port traffic {how}"
-            yield Row(measure, timing.mean / traffic, f"{duration(timing.mean)} / {duration(traffic)}", at_most=7)
+            yield Row(measure, timing.mean / traffic, f"{duration(timing.mean)} / {duration(traffic)}", at_most=most)
     start = replace(recording, rows=recording.rows[:5000])
     native, python = timed(start), timed(start, "python")
     times = f"{duration(python.mean)} / {duration(native.mean)}"

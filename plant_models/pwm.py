@@ -50,7 +50,7 @@ class Pwm(Block):
         return (whole * duty + min(at_end - whole, duty) - min(since_rise, duty)) / self.pulses
 
     def load_all(self, shifts: list[float]) -> None:
-        """As `load` for each channel's `duty`, in vector code, but without the fractions. The shifts are from 0 to 2."""
+        """As `load` for each channel's `duty`, in vector code, but without the fractions. Shifts run from 0 to 2."""
         for k in range(self.n):
             duty = self.duty[k]
             since_rise = self.phase + shifts[k] + 0.5 + 0.5 * duty

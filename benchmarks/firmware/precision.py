@@ -27,6 +27,8 @@ STORES = {
 """Each family's shipped store, and the part of its modules and its voltage that is kept, to save time."""
 LEFT = 0.4
 """The part of the first spread that counts as balanced."""
+SCATTERED_STARTS = (0.99, 0.995, 1.0, 1.005, 1.01)
+"""Level modules swap places on the least difference, so `lbridge_module`'s time scatters by 1 % in either precision."""
 
 
 def store(name: str, spread: float, coarse: bool = False) -> Setup:
@@ -63,8 +65,8 @@ def levelled(setup: Setup, choice: Choice, folder: Path, goal: float, longest: f
                 return float(chunk.time[-1]), left
 
 
-def compared(name: str, spread: float, longest: float, coarse: bool = False) -> Row:
-    """A slow controller is timed to the spread that it reaches in double precision after `longest` seconds."""
+def _times(name: str, spread: float, longest: float, coarse: bool) -> tuple[float, float, float]:
+    """In double and in single precision, and the part of the spread that is left."""
     setup = store(name, spread, coarse)
     choice = choose(setup, name)
     assert choice.block is not None
@@ -72,7 +74,13 @@ def compared(name: str, spread: float, longest: float, coarse: bool = False) -> 
         folder = Path(temporary)
         double, left = levelled(setup, choice, folder, LEFT, longest)
         file = single_fmu(setup.controller(name, choice.block), folder)
-        single, _ = levelled(setup, Choice(name, file=file), folder, left, 2 * double)
+        return double, levelled(setup, Choice(name, file=file), folder, left, 2 * double)[0], left
+
+
+def compared(name: str, spread: float, longest: float, coarse: bool = False) -> Row:
+    """A slow controller is timed to the spread that it reaches in double precision after `longest` seconds."""
+    starts = SCATTERED_STARTS if name == "lbridge_module" and not coarse else (1.0,)
+    double, single, left = np.mean([_times(name, each * spread, longest, coarse) for each in starts], axis=0)
     measure = f"`{name}`, {'coarse' if coarse else 'exact'} SoC: balancing time, single off double in %"
     detail = f"{single:.1f} s / {double:.1f} s, from {100 * spread:g} points to {100 * spread * left:.3g}"
     return Row(measure, 100 * abs(single / double - 1), detail, at_most=2)

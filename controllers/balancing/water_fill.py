@@ -42,7 +42,7 @@ class WaterFill(Block):
         return self.left
 
     def solve_all(self, total: float) -> float:
-        """As `solve` for all items, in loops that become vector code. It zeroes the slope of each item that it fixes."""
+        """As `solve` for all items, in loops that become vector code. It may zero the slopes of fixed items."""
         if self._follow(total):
             return 0.0
         self.value[:] = self.low

@@ -27,7 +27,7 @@ from socfmu.studies.own_builds import OwnBuild
 from socfmu.studies.own_fmus import OwnFmu
 from socfmu.studies.prepared import Setup
 from socfmu.studies.speeding import replaced, sped_up
-from socfmu.studies.tuned_builds import built_for_the_run, is_long
+from socfmu.studies.tuned_builds import built_for_the_run, is_large
 from socfmu.studies.tuning import CONTROL, parameter_schedules, tunables
 
 __all__ = ["Choice", "OwnBuild", "assembled", "choose", "plan", "scope_points"]
@@ -134,7 +134,7 @@ def assembled(
 ) -> Iterator[Loop]:
     """The closed loop, with the FMUs that it builds left in `folder`. `built` holds finished ones, by their key.
 
-    If it is `tuned`, a long run loads faster copies of them.
+    If it is `tuned`, a large run loads faster copies of them, and lets a second core step the plant.
     """
     parts = plan(setup, choice)
     with ExitStack() as stack:
@@ -159,7 +159,7 @@ def assembled(
             members[name] = Member(
                 name, stack.enter_context(fmu), immediate=name == "current_control", real_values=real
             )
-        if tuned and is_long(setup) and not apart and "current_control" not in members:
+        if tuned and is_large(setup) and not apart and "current_control" not in members:
             members["plant"].shared = True
         if "current_control" in members and "p_set" in members["current_control"].fmu.outputs:
             if "p_ref" in members["controller"].fmu.inputs:

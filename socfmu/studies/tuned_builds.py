@@ -15,15 +15,17 @@ from socfmu.studies.prepared import Setup
 
 LEAST_WORK = 5e6
 """Ticks times modules. A shorter run is over in half a second anyway."""
+FEWEST_MODULES = 32
+"""A smaller converter has little for vectors to do, and its step is over before a second core has heard of it."""
 
 
-def is_long(setup: Setup) -> bool:
-    return setup.ticks * setup.plant.count >= LEAST_WORK
+def is_large(setup: Setup) -> bool:
+    return setup.plant.count >= FEWEST_MODULES and setup.ticks * setup.plant.count >= LEAST_WORK
 
 
 def built_for_the_run(setup: Setup, parts: Mapping[str, OwnBuild], folder: Path, scratch: Path) -> dict[str, Path]:
     """The file to load for each part. `folder` gets the FMUs that run on any computer, and `scratch` the copies."""
-    platform = tuned_platform() if is_long(setup) else None
+    platform = tuned_platform() if is_large(setup) else None
     with ThreadPoolExecutor(2, "socfmu-compiler") as compilers:
         jobs = {}
         for name, part in parts.items():
