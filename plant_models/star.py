@@ -138,8 +138,11 @@ class StarPlant(StarCircuit, PwmPlant):
             self.integrate(time, end)
             for k in range(3):
                 arms[k].conduct(self.i_mean[k], end - time)
-                if arms[k].next_edge <= end:
-                    arms[k].switch(self.i_phase[k])
+            # Picked without a branch, since no processor can guess whose edge is next.
+            second = int(arms[1].next_edge < arms[0].next_edge)
+            due = max(second, 2 * (arms[2].next_edge < min(arms[0].next_edge, arms[1].next_edge)))
+            if arms[due].next_edge <= end:
+                arms[due].switch(self.i_phase[due])
             time = end
 
         heat = 0.0
