@@ -1,5 +1,6 @@
 """The cost of a tick: against the port traffic, the Python FMU, the worst tick and the number of modules."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -32,7 +33,10 @@ def mean_tick() -> Iterator[Row]:
     coarse = record(Setup(load_scenario(setup.scenario, COARSE)), "chb_mpc", len(recording.rows))
     for soc, timing in (("exact", timed(recording)), ("coarse", timed(coarse))):
         # The target was set for FMUs that copy value by value. Quicker copying must not count against the tick.
-        for how, traffic, most in (("value by value", timing.traffic, 7), ("in runs", timing.traffic_in_runs, None)):
+        for how, traffic, most in (
+            ("value by value", timing.traffic, 7),
+            ("in runs", timing.traffic_in_runs, math.inf),
+        ):
             measure = f"`chb_mpc`, 24 modules, {soc} SoC: mean tick / port traffic {how}"
             yield Row(measure, timing.mean / traffic, f"{duration(timing.mean)} / {duration(traffic)}", at_most=most)
     start = replace(recording, rows=recording.rows[:5000])
