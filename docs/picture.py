@@ -12,7 +12,7 @@ PHASES = {"phase a": "#0072B2", "phase b": "#E69F00", "phase c": "#009E73"}
 
 
 def main() -> None:
-    changes = {"speed_up": "auto", "duration": 330.0, "record": ["measured.soc"], "record_interval": 0.5}
+    changes = {"speed_up": "auto", "duration": 330.0, "record": ["measured.soc"]}
     with tempfile.TemporaryDirectory() as folder:
         result = socfmu.run("star-10kv", changes=changes, out=folder, report=False)
     trace, limit = result.trace, max(result.summary["parameters"]["controller"]["p_max"]) / 1e3

@@ -38,6 +38,10 @@ class Clock:
         """Of a sensor's period or delay. One within a grid period belongs to the circuit, and stays."""
         return np.where(real > self.period, real / self.factor, real)
 
+    def row_time(self, real: float) -> float:
+        """Of a row of the trace, in the circuit. Sped up, part of a period would show a ripple that real rows lack."""
+        return real if self.factor == 1.0 else max(round(real / self.factor / self.period), 1) * self.period
+
     def scale(self, unit: str) -> float:
         """What a quantity of this unit is multiplied by on its way into the circuit."""
         return {"A.h": 1.0 / self.factor, "1/h": self.factor}.get(unit, 1.0)

@@ -9,7 +9,7 @@ import numpy as np
 from socfmu.fmu_src.block import Block
 from socfmu.plant_models.base import Plant
 from socfmu.scenario.format import Scenario
-from socfmu.scenario.ratings import RULES, Nameplate
+from socfmu.scenario.ratings import RULES, WITHOUT_RATING, Nameplate
 from socfmu.scenario.schedule import Schedule
 
 
@@ -26,7 +26,8 @@ def _power(watts: float) -> str:
 
 def derived_note(derived: Mapping[str, Any], units: Mapping[str, str]) -> list[str]:
     items = [f"{name} = {_shown(value, units[name])} ({RULES[name][0]})" for name, value in derived.items()]
-    return [f"Derived from the nameplate: {'; '.join(items)}."] if items else []
+    source = "the nameplate" if set(derived) <= set(WITHOUT_RATING) else "rated_power and the nameplate"
+    return [f"Derived from {source}: {'; '.join(items)}."] if items else []
 
 
 def _asked(schedules: Mapping[str, Schedule]) -> tuple[Any, Any, Any]:

@@ -55,11 +55,16 @@ class Pace:
     def notes(self, factor: float) -> list[str]:
         if factor == 1.0:
             return []
-        return [
+        notes = [
             f"speed_up = {factor:g} is too high for {what}. Lower it to {_rounded_down(most):g}."
             for most, what in self._ceilings(factor)
             if factor > most
         ]
+        if wanted := self.scenario.record_interval:
+            taken = factor * Clock(factor, period=self.period).row_time(wanted)
+            if not math.isclose(taken, wanted):
+                notes.append(f"record_interval becomes {taken:.4g} s, for whole grid periods at speed_up = {factor:g}.")
+        return notes
 
     def balancing_time(self) -> float:
         """Roughly: the module furthest from the mean gets half its share of the power more or less than the others."""

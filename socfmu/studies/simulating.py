@@ -93,5 +93,6 @@ def _expected_ticks(setup: Setup) -> int:
 def _ticks_per_row(setup: Setup) -> int:
     """Whole grid periods unless the scenario says otherwise, so that mean powers show no ripple."""
     periods = math.ceil(_expected_ticks(setup) * setup.sample_time / setup.period / MAX_PLOTTED_ROWS - 1e-6)
-    interval = (setup.scenario.record_interval or 0.0) / setup.clock.factor or max(periods, 1) * setup.period
+    wanted = setup.scenario.record_interval
+    interval = setup.clock.row_time(wanted) if wanted else max(periods, 1) * setup.period
     return min(max(round(interval / setup.sample_time), 1), 2 * setup.ticks)
