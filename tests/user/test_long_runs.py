@@ -63,13 +63,13 @@ def test_a_long_run_gives_the_same_numbers_and_leaves_the_same_fmus_as_a_short_o
     assert len(set(loaded)) == (4 if tuned_platform() else 2)
 
 
-def test_the_rows_of_a_sped_up_run_show_no_ripple_that_real_rows_would_lack():
+def test_the_rows_of_a_sped_up_run_show_no_ripple_that_real_rows_would_lack(caplog):
     """At this factor, a second is 1.8 grid periods."""
     changes = RACK | {"speed_up": 28, "duration": 30.0, "record_interval": 1.0, "inputs.disable": 1}
     result = socfmu.run("chb-rack", changes=changes, report=False)
     power = result.trace["p_grid"][8:-1]
     assert np.ptp(power) < 0.002 * np.abs(power).mean()
-    assert any("record_interval becomes 1.12 s" in note for note in result.summary["notes"])
+    assert "record_interval becomes 1.12 s" in caplog.text
 
 
 def test_a_speed_up_shortens_no_time_below_its_parameters_range():
