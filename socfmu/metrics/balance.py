@@ -120,7 +120,7 @@ class SocRange(Analysis):
         self.excess = 0.0
 
     def observe(self, chunk: Chunk) -> None:
-        soc = chunk["plant.soc"]
+        soc = np.ascontiguousarray(chunk["plant.soc"])
         self.soc = soc[-1].copy()
         ceiling, floor = self.ceiling[np.newaxis], self.floor[np.newaxis]
         if "tuned.soc_max" in chunk:

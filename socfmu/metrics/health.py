@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from socfmu.common.arrays import column_sums
 from socfmu.controllers import status
 from socfmu.metrics.analysis import Analysis, Metric, quantity, seconds
 from socfmu.metrics.periods import START_PERIODS, PeriodMeans
@@ -104,7 +105,7 @@ class Finite(Analysis):
         names = [name for name in chunk.columns if name.startswith(("plant.", "controller.")) and name in chunk]
         spans = [chunk.columns[name] for name in names if name.startswith(self.watched)]
         total = chunk.table[-1, min(chunk.columns[name].start for name in names) :].sum()
-        if np.isfinite(total + sum(np.einsum("ts->", chunk.table[:, span]) for span in spans)):
+        if np.isfinite(total + sum(column_sums(chunk.table[:, span]).sum() for span in spans)):
             return
         rows = {name: np.flatnonzero(~np.isfinite(chunk[name]).all(axis=1)) for name in names}
         if found := [(each[0], name.startswith("plant."), name) for name, each in rows.items() if len(each)]:

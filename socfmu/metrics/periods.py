@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from socfmu.common.arrays import Floats
+from socfmu.common.arrays import Floats, column_sums
 
 START_PERIODS = 4
 """In these the PLL locks and the power rises, so nothing in them counts as a problem."""
@@ -24,9 +24,9 @@ class PeriodMeans:
         while (end := (self.count + 1) * self.samples - self._ticks) <= len(values) + 1e-6:
             whole = min(int(end + 1e-6), len(values))
             straddling = (end - whole) * values[whole] if whole < len(values) else 0.0 * values[0]
-            rows.append((self._partial + values[first:whole].sum(axis=0) + straddling) / self.samples)
+            rows.append((self._partial + column_sums(values[first:whole]) + straddling) / self.samples)
             self._partial, first, self.count = -straddling, whole, self.count + 1
-        self._partial = self._partial + values[first:].sum(axis=0)
+        self._partial = self._partial + column_sums(values[first:])
         self._ticks += len(values)
         return np.array(rows).reshape(len(rows), values.shape[1])
 

@@ -85,6 +85,13 @@ def _add_up(rows: Floats) -> None:
     np.cumsum(rest, axis=0, out=rest)
 
 
+def _extremes(join: np.ufunc, rows: Floats) -> Floats:
+    """Of each column. NumPy pays for each row, so a block of them is taken as one."""
+    whole = len(rows) // BLOCK * BLOCK
+    blocks = [join.reduce(rows[:whole].reshape(-1, BLOCK * rows.shape[1])).reshape(BLOCK, -1)] if whole else []
+    return np.asarray(join.reduce(np.vstack([*blocks, rows[whole:]])))
+
+
 class PowerLimits(Analysis):
     signals = ("plant.p_module",)
 
@@ -116,7 +123,7 @@ class PowerLimits(Analysis):
             if count > 1 and self.calm_ticks >= ticks + samples:
                 continue
             sums = self._sums(samples, ticks)
-            highest, lowest = sums.max(axis=0) / samples, sums.min(axis=0) / samples
+            highest, lowest = (_extremes(join, sums) / samples for join in (np.maximum, np.minimum))
             self.peak = max(self.peak, float(highest.max()), -float(lowest.min()))
             p_max, p_min = (each.loosest(math.ceil(samples) + self.grace, ticks) for each in (self.upper, self.lower))
             worst = _excess(highest, lowest, p_max.min(axis=0), p_min.max(axis=0), self.span).max()

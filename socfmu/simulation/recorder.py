@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Literal, TextIO
 
 import numpy as np
 
-from socfmu.common.arrays import Floats
+from socfmu.common.arrays import Floats, column_sums
 from socfmu.simulation.loop import Chunk
 
 MAX_PLOTTED_ROWS = 2000
@@ -17,7 +18,8 @@ WIDE = 16
 def _joined(join: np.ufunc, values: Floats, starts: Sequence[int]) -> Floats:
     if values.shape[1] < WIDE or len(values) < WIDE * len(starts):
         return np.asarray(join.reduceat(values, starts))
-    return np.array([join.reduce(stretch) for stretch in np.split(values, starts[1:])])
+    reduce = column_sums if join is np.add else join.reduce
+    return np.array([reduce(values[start:end]) for start, end in pairwise([*starts, len(values)])])
 
 
 def _spans(signals: Iterable[slice]) -> list[slice]:
