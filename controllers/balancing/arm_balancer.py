@@ -170,9 +170,9 @@ class ArmBalancer(Block):
             return 0
         self.command[:] = self.allocated
         fits = self.fit_to_limits(arm, self.command, total)
-        lasting = round(GRACE_PERIODS * self.power.window.samples_per_period)
-        self.misfits_in_a_row = 0 if fits else min(self.misfits_in_a_row + 1, lasting)
-        if self.misfits_in_a_row == lasting:
+        self.misfits_in_a_row = 0 if fits else self.misfits_in_a_row + 1
+        if self.misfits_in_a_row > GRACE_PERIODS * self.power.window.samples_per_period - 0.5:
+            self.misfits_in_a_row -= 1  # so that it never overflows
             self._give_way()
         self.power.modulate(arm, v_ref, self.current, self.command, self.kept_min, self.kept_max)
         # Once proves nothing: the disparity limit is a period old, and grid control follows new limits a tick late.

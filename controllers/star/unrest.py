@@ -30,10 +30,10 @@ class Unrest(Block):
     def update(self, i_phase: list[float], phasors: Phasors) -> None:
         current = space_vector(i_phase) * phasors.pll.phase.conjugate()
         step = min(abs(current - self.last), LARGEST_STEP * phasors.current) if phasors.pll.locked else 0.0
-        self.recent += self.blend / RIPPLE_PERIODS * (step - self.recent)
-        self.ripple = max(self.recent, (1.0 - self.blend / MEMORY_PERIODS) * self.ripple)
+        self.recent += self.blend * (1.0 / RIPPLE_PERIODS) * (step - self.recent)
+        self.ripple = max(self.recent, (1.0 - self.blend * (1.0 / MEMORY_PERIODS)) * self.ripple)
         self.last = current
-        self.quick += min(self.blend / QUICK_PERIODS, 1.0) * (current - self.quick)
+        self.quick += min(self.blend * (1.0 / QUICK_PERIODS), 1.0) * (current - self.quick)
         self.slow += self.blend * (current - self.slow)
         amperes = abs(self.quick - self.slow) - STEADY * phasors.current
         self.change = max(0.5 * phasors.pll.amplitude * amperes, (1.0 - self.blend) * self.change)
