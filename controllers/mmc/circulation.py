@@ -28,6 +28,7 @@ class Circulation(Block):
     ac: list[complex] = State("A", "AC current of each leg for the transfer, as a vector in phase a's frame", length=3)
 
     transfer: list[float] = State("W", "The wanted transfer, smoothed", length=6)
+    transfer_periods: float = State("1", "The time constant of that", default=1.0)
     q_common: float = State("var", "The same for the reactive power of `design`")
     scale: float = State("1", "The part of it that the limits allow")
     blocked: bool = State(description="The terminal currents leave no room")
@@ -80,7 +81,7 @@ class Circulation(Block):
     def update(self, wanted: list[float], q_common: float, ac: AcSide, currents: Currents) -> None:
         """One tick: set `current` and `drive`."""
         for arm in range(6):
-            self.transfer[arm] += self.blend * (wanted[arm] - self.transfer[arm])
+            self.transfer[arm] += self.blend / self.transfer_periods * (wanted[arm] - self.transfer[arm])
         self.q_common += self.blend * (q_common - self.q_common)
         self.design(self.transfer, self.q_common, ac)
         self._limit(ac, currents)

@@ -168,6 +168,10 @@ HARD_DRAWS = [
     pytest.param("star_mpc", 414, id="from reactive to active power"),
     pytest.param("star_mpc", 115, id="a SoC limit closes in"),
     pytest.param("mmc_mpc", 237, id="a limit falls in a store at all its limits"),
+    pytest.param("mmc_mpc", 53, id="an arm needs the room that the others keep as a margin"),
+    pytest.param("mmc_mpc", 134, id="a transfer takes an arm to its limit"),
+    pytest.param("mmc_mpc", 331, id="a ramp takes an arm to its limit"),
+    pytest.param("mmc_mpc", 19, id="one arm takes what the others give up"),
 ]
 
 
