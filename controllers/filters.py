@@ -43,11 +43,15 @@ class PeriodMean(Block):
     def update(self, sample: float) -> bool:
         """Whether `value` is new."""
         ended = self.clock.update()
-        self.running += self.clock.weight * sample
+        self.add(sample, self.clock, ended)
+        return ended
+
+    def add(self, sample: float, clock: PeriodClock, ended: bool) -> None:
+        """As `update`, by a clock that many means share and that has just been updated."""
+        self.running += clock.weight * sample
         if ended:
             self.value = self.running
-            self.running = self.clock.phase * sample
-        return ended
+            self.running = clock.phase * sample
 
 
 class ArmCurrent(Block):

@@ -38,8 +38,9 @@ class ChbPi(ChbController):
             super().balance(v_ref, i_arm, p_ref)
             return
 
-        in_phase = self.current.ahead(DELAY) / (math.sqrt(2.0) * self.current.rms)
-        watts_per_volt = self.current.squares.value / (math.sqrt(2.0) * self.current.rms)
+        per_peak = 1.0 / (math.sqrt(2.0) * self.current.rms)
+        in_phase = self.current.ahead(DELAY) * per_peak
+        watts_per_volt = self.current.squares.value * per_peak
         mean_soc = arm.mean_soc()
         added = 0.0
         for k in range(self.cells):
@@ -55,8 +56,9 @@ class ChbPi(ChbController):
         # This adds each module's share of v_ref, and hands what a saturated module cannot make to the others.
         self.voltages.solve(0, self.cells, v_ref)
         arm.modulate(self.voltages.value)
+        per_volt = (p_ref - added) / arm.total_voltage
         for k in range(self.cells):
-            self.p_cmd[k] += (p_ref - added) * arm.voltage[k] / arm.total_voltage
+            self.p_cmd[k] += per_volt * arm.voltage[k]
         self.offer()
 
     def _pi(self, k: int, error: float, watts_per_volt: float) -> float:
@@ -65,8 +67,11 @@ class ChbPi(ChbController):
         if not self.running or self.arm.service_changed:
             # This start cancels the controller's zero, so that the SoCs meet without overshoot.
             self.integral[k] = -0.5 * proportional
-        crossover = self.k_p * self.arm.voltage[k] * watts_per_volt / self.arm.energy(k)
-        self.integral[k] += proportional * crossover / (4.0 * self.damping * self.damping) * self.sample_time
+        # The integral gain is k_p times the crossover frequency, over 4 damping^2.
+        gain = (
+            self.k_p * self.arm.voltage[k] * self.sample_time / (4.0 * self.damping * self.damping * self.arm.energy(k))
+        )
+        self.integral[k] += proportional * gain * watts_per_volt
         output = clip(proportional + self.integral[k], -1.0, 1.0)
         self.integral[k] = output - proportional
         return output

@@ -35,15 +35,16 @@ class ChbSort(ChbController):
             self._insert(v_ref, v_ref * coming >= 0.0)
         else:
             self.arm.share_equally(v_ref)
+        clock = self.taken[0].clock
+        ended = clock.update()
         for k in range(self.cells):
-            self.taken[k].update(self.arm.m[k] * self.arm.voltage[k] * coming)
+            self.taken[k].add(self.arm.m[k] * self.arm.voltage[k] * coming, clock, ended)
             self.p_cmd[k] = self.taken[k].value if self.arm.voltage[k] > 0.0 else 0.0
         self.offer()
 
     def _insert(self, v_ref: float, charging: bool) -> None:
-        if any(self.arm.soc[self.order[p - 1]] > self.arm.soc[self.order[p]] for p in range(1, self.cells)):
-            self.sorter.key[:] = self.arm.soc
-            self.sorter.sort(self.order, 0, self.cells)
+        self.sorter.key[:] = self.arm.soc
+        self.sorter.sort(self.order, 0, self.cells)
         missing = abs(v_ref)
         for position in range(self.cells):
             k = self.order[position if charging else self.cells - 1 - position]

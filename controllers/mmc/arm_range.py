@@ -5,7 +5,7 @@ from socfmu.controllers.balancing.disparity import DisparityLimit
 from socfmu.controllers.balancing.sorting import Sorter
 from socfmu.fmu_src.block import Block, Part, Size, State
 
-USABLE_HEADROOM = 0.8
+USABLE_HEADROOM = 0.7
 """The disparity limit is a period old, and shrinks with the current as the power is curtailed."""
 
 
