@@ -23,7 +23,7 @@ class Sorter(Block):
 
     def sort(self, order: list[int], first: int, end: int) -> None:
         """Rearrange the items `order[first:end]` by rising key."""
-        if end - first <= FEW:
+        if self.n <= FEW or end - first <= FEW:  # the compiler knows n, and then drops the rest
             self._insert_each(order, first, end)
             return
         middle = _run_end(order, self.key, first, end)

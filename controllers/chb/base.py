@@ -75,6 +75,9 @@ class ChbController(Controller):
         self.arm.mark(self.m, 0)
         self.balance(reachable, i_arm, p_ref)
         self.show()
+        self.shift_carriers(i_arm)
+
+    def shift_carriers(self, i_arm: float) -> None:
         self.carriers.update(self.arm, i_arm, self.carrier_shift, 0)
 
     def show(self) -> None:

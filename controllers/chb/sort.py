@@ -42,6 +42,9 @@ class ChbSort(ChbController):
             self.p_cmd[k] = self.taken[k].value if self.arm.voltage[k] > 0.0 else 0.0
         self.offer()
 
+    def shift_carriers(self, i_arm: float) -> None:
+        """They stay where they are, since a module that switches alone has no ripple to cancel."""
+
     def _insert(self, v_ref: float, charging: bool) -> None:
         self.sorter.key[:] = self.arm.soc
         self.sorter.sort(self.order, 0, self.cells)

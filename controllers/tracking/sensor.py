@@ -49,13 +49,15 @@ class SocSensor(Block):
         # An input that nothing has set yet reads 0.
         change = soc[self.probe] - self.probed if self.probed != 0.0 else 0.0
         self.probed = soc[self.probe]
-        if change > 0.0 or change < 0.0:
+        size, rose = abs(change), change > 0.0
+        if size > 0.0:
             self.probes = min(self.probes + 1.0, ROUGHNESS_MEMORY)
-            was_held = self.stood and abs(change) > LEAST_STALE
-            rough = (self.rose != (change > 0.0) or was_held) and abs(change) > harmless
-            self.roughness += (float(rough) - self.roughness) / self.probes
-            self.stride += (abs(change) - self.stride) / self.probes
-            self.rose = change > 0.0
+            weight = 1.0 / self.probes
+            # Without branches, which the processor would often guess wrongly.
+            rough = ((self.rose != rose) | (self.stood & (size > LEAST_STALE))) & (size > harmless)
+            self.roughness += (float(rough) - self.roughness) * weight
+            self.stride += (size - self.stride) * weight
+            self.rose = rose
         self.stood = change == 0.0
 
     def note_difference(self, difference: float) -> None:
