@@ -49,7 +49,7 @@ class Member:
     real_values: dict[str, Any] = field(default_factory=dict)
     """Of the parameters that a speed-up has changed."""
     shared: bool = False
-    """A second thread may step it. No member of its loop may then be `immediate`."""
+    """A second thread may step it. It reads no measured signal, and no member of its loop is `immediate`."""
 
 
 @dataclass(frozen=True)

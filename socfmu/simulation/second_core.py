@@ -41,7 +41,7 @@ class SecondCore:
         try:
             return self._loop.advance(ticks, details, lambda: self.begin(offer))
         finally:
-            offer.open, units[0].offer = stepper.WITHDRAWN, None
+            offer.fed, units[0].offer = stepper.WITHDRAWN, None
             self._rest = self._next_rest if offer.stalled else 0
             self._next_rest = min(2 * self._next_rest + 1, LONGEST_REST) if offer.stalled else self._next_rest // 2
 
@@ -54,4 +54,4 @@ class SecondCore:
         for observe in self._observers:
             observe(chunk)
         if offer:
-            stepper.library().take_offers(offer)
+            stepper.library().take_offer(offer)

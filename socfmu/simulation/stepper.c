@@ -48,15 +48,17 @@ typedef struct {
     const double *scale;
 } Outputs;
 
-/* No unit reads another's outputs of the same tick, so a second thread may step one of them. It is offered at each
-   tick, and whoever takes the offer first does the step: the loop never waits for a thread that is not there. */
-enum { WITHDRAWN = -1, PATIENCE = 20000 };
+/* No unit reads another's outputs of the same tick, so a second thread may step one of them, from when it is ready.
+   Each side then waits only for the tick before its own, which hides most of the time that data takes between cores.
+   Each count has a cache line to itself. */
+enum { WITHDRAWN = -1, PATIENCE = 20000, LINE = 16 };
 typedef struct {
-    int64_t open; /* the tick's number from 1; 0 once it is taken */
-    int64_t done;
-    int64_t failed;
-    int64_t stalled; /* the second thread has kept the loop waiting, so it has no core of its own */
+    int64_t ready, stalled; /* the second thread has kept the loop waiting, so it has no core of its own */
+    int64_t first, failed;  /* the first tick that it does, and the one that failed, counted from 1 */
     struct Run *run;
+    int64_t gap[LINE], fed;      /* ticks whose inputs are there */
+    int64_t gap_too[LINE], done; /* ticks */
+    int64_t last_gap[LINE];
 } Offer;
 
 typedef struct {
@@ -222,28 +224,39 @@ static void relax(void)
 #endif
 }
 
-/* For the second thread. Returns when the offer is withdrawn. */
-EXPORT void take_offers(Offer *offer)
+/* All at once, since each would otherwise wait for the other core in its turn. */
+static void fetch_inputs(const Unit *unit, const double *row)
 {
-    for (int64_t open; (open = __atomic_load_n(&offer->open, __ATOMIC_ACQUIRE)) != WITHDRAWN; relax()) {
-        if (open && __atomic_compare_exchange_n(&offer->open, &open, 0, 0, __ATOMIC_ACQUIRE, __ATOMIC_RELAXED)) {
-            const Run run = *offer->run;
-            offer->failed = !step_unit(&run, run.offered, open - 1);
-            __atomic_store_n(&offer->done, open, __ATOMIC_RELEASE);
-        }
+    for (const Span *span = unit->spans; span < unit->spans + unit->span_count; span++) {
+        for (int64_t k = 0; !span->is_constant && k < span->count + 7; k += 8) __builtin_prefetch(row + span->column + k);
     }
 }
 
-static int finish_offered(const Run *run, int64_t tick)
+/* For the second thread. Returns when the offer is withdrawn. */
+EXPORT void take_offer(Offer *offer)
 {
-    Offer *offer = run->offered->offer;
-    int64_t turns = 0;
-    if (__atomic_load_n(&offer->open, __ATOMIC_RELAXED) && __atomic_exchange_n(&offer->open, 0, __ATOMIC_RELAXED)) {
-        return step_unit(run, run->offered, tick);
+    int64_t fed;
+    __atomic_store_n(&offer->ready, 1, __ATOMIC_RELAXED);
+    while ((fed = __atomic_load_n(&offer->fed, __ATOMIC_ACQUIRE)) == 0) relax();
+    if (fed == WITHDRAWN) return;
+    const Run run = *offer->run;
+    for (int64_t tick = offer->first; fed != WITHDRAWN; tick++) {
+        fetch_inputs(run.offered, run.table + tick * run.width);
+        const int failed = !step_unit(&run, run.offered, tick);
+        if (failed) __atomic_store_n(&offer->failed, tick + 1, __ATOMIC_RELAXED);
+        __atomic_store_n(&offer->done, tick + 1, __ATOMIC_RELEASE);
+        if (failed) return;
+        while ((fed = __atomic_load_n(&offer->fed, __ATOMIC_ACQUIRE)) == tick + 1) relax();
     }
-    for (; __atomic_load_n(&offer->done, __ATOMIC_ACQUIRE) != tick + 1; turns++) relax();
-    if (turns > PATIENCE) offer->stalled++;
-    return !offer->failed;
+}
+
+/* Returns whether the second thread did this tick without a failure. */
+static int await(Offer *offer, int64_t tick)
+{
+    int64_t turns = 0;
+    for (; __atomic_load_n(&offer->done, __ATOMIC_ACQUIRE) <= tick; turns++) relax();
+    if (turns > PATIENCE) offer->stalled = 1;
+    return __atomic_load_n(&offer->failed, __ATOMIC_RELAXED) != tick + 1;
 }
 
 /* Row k of the table holds every signal at tick first + k; each tick reads one row and fills the next. Returns the
@@ -253,23 +266,32 @@ EXPORT int64_t run_ticks(const Unit *units, int64_t unit_count, double *table, i
                          Sensor *sensors, int64_t sensor_count)
 {
     Run run = {NULL, table, width, with_details, first, ticks, step};
+    Offer *offer = NULL;
+    int64_t fed = 0; /* the second thread does this tick if it is below that */
     for (const Unit *unit = units; unit < units + unit_count; unit++) {
-        if (unit->offer) run.offered = unit, unit->offer->run = &run;
+        if (unit->offer) run.offered = unit, offer = unit->offer, offer->run = &run;
     }
     for (int64_t tick = 0; tick < ticks; tick++) {
         const Unit *failed = NULL;
-        if (run.offered) __atomic_store_n(&run.offered->offer->open, tick + 1, __ATOMIC_RELEASE);
-        for (const Unit *unit = units; !failed && unit < units + unit_count; unit++) {
-            if (unit != run.offered && !step_unit(&run, unit, tick)) failed = unit;
+        if (offer && fed == 0 && __atomic_load_n(&offer->ready, __ATOMIC_RELAXED)) {
+            offer->first = tick;
+            __atomic_store_n(&offer->fed, fed = tick + 1, __ATOMIC_RELEASE);
         }
-        if (run.offered && !finish_offered(&run, tick) && !failed) failed = run.offered;
+        const Unit *elsewhere = tick < fed ? run.offered : NULL;
+        for (const Unit *unit = units; !failed && unit < units + unit_count; unit++) {
+            if (unit == elsewhere) continue;
+            if (elsewhere) fetch_inputs(unit, table + tick * width);
+            if (!step_unit(&run, unit, tick)) failed = unit;
+        }
+        if (elsewhere) {
+            const int goes_on = !failed && !offer->stalled && tick + 1 < ticks;
+            if (goes_on) __atomic_store_n(&offer->fed, ++fed, __ATOMIC_RELEASE);
+            if (!await(offer, tick) && !failed) failed = elsewhere;
+            if (!goes_on) __atomic_store_n(&offer->fed, WITHDRAWN, __ATOMIC_RELEASE);
+        }
         if (failed) {
             *failed_unit = failed - units;
             return tick;
-        }
-        if (run.offered && run.offered->offer->stalled) {
-            __atomic_store_n(&run.offered->offer->open, WITHDRAWN, __ATOMIC_RELEASE);
-            run.offered = NULL;
         }
         measure(sensors, sensor_count, table + tick * width, table + (tick + 1) * width);
     }

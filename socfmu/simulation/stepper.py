@@ -11,6 +11,7 @@ from socfmu.fmu_src.platforms import host_platform
 FUNCTIONS = ("set_real", "set_integer", "set_boolean", "get_real", "get_integer", "get_boolean", "do_step")
 OUTPUT_KINDS = ("reals", "integers", "booleans", "details")
 WITHDRAWN = -1
+_LINE = c_int64 * 16
 
 
 class Log(ctypes.Structure):
@@ -35,7 +36,11 @@ class Span(ctypes.Structure):
 
 
 class Offer(ctypes.Structure):
-    _fields_ = (*((name, c_int64) for name in ("open", "done", "failed", "stalled")), ("run", c_void_p))
+    _fields_ = (
+        *((name, c_int64) for name in ("ready", "stalled", "first", "failed")),
+        ("run", c_void_p),
+        *(("gap", _LINE), ("fed", c_int64), ("gap_too", _LINE), ("done", c_int64), ("last_gap", _LINE)),
+    )
 
 
 class Unit(ctypes.Structure):
@@ -73,7 +78,7 @@ def library() -> ctypes.CDLL:
         *(c_int64, c_int64, c_double, POINTER(c_int64)),
         *(POINTER(Sensor), c_int64),
     )
-    loaded.take_offers.argtypes = (POINTER(Offer),)
-    loaded.take_offers.restype = None
+    loaded.take_offer.argtypes = (POINTER(Offer),)
+    loaded.take_offer.restype = None
     loaded.run_ticks.restype = c_int64
     return loaded
