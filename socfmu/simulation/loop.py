@@ -13,6 +13,8 @@ from socfmu.simulation import stepper
 from socfmu.simulation.instance import FmuInstance, Port
 
 _TYPES = ("Real", "Integer", "Boolean")
+LINE = 16
+"""Columns in a pair of cache lines. Two cores that write to the same pair hold each other up."""
 ZERO = "loop.zero"
 DETAILS = "loop.details"
 """A signal that is 1 while the loop reads the outputs whose names end in _scope."""
@@ -85,6 +87,11 @@ def _kind(port: Port) -> str:
     return "details" if port.kind == "Real" and port.name.endswith("_scope") else f"{port.kind.lower()}s"
 
 
+def _aligned(size: int) -> Floats:
+    memory = np.zeros(size + LINE)
+    return memory[-memory.ctypes.data // memory.itemsize % LINE :][:size]
+
+
 class Loop:
     """At each tick every member reads the signals as they stand, then steps: one sample of delay, as in a host.
 
@@ -114,9 +121,10 @@ class Loop:
             self._add_columns(f"measured.{name}", sources[f"errors.{name}"].size // 3)
         for kind in stepper.OUTPUT_KINDS:
             # The details come last, so that the table is narrow while they are not read.
-            self.width = self._end
+            self.width = self._end_line()
             for member, unit in zip(members, self.units, strict=True):
                 setattr(unit, kind, self._outputs(member, kind))
+        self._end_line()
         self.sensors = (stepper.Sensor * len(sensed))(*map(self._sensor, sensed))
         self._tables: list[tuple[Floats, Floats]] = [(np.zeros(0), np.zeros((0, 0)))] * 2
         self._row: Floats = np.zeros((1, self.width))
@@ -146,7 +154,7 @@ class Loop:
         is_new = len(table) <= ticks or table.shape[1] != width
         if is_new:
             # Fresh memory is slow at first, so a table of another shape takes the same.
-            memory = memory if len(memory) >= (ticks + 1) * width else np.zeros((ticks + 1) * width)
+            memory = memory if len(memory) >= (ticks + 1) * width else _aligned((ticks + 1) * width)
             table = memory[: (ticks + 1) * width].reshape(-1, width)
         self._tables.append((memory, table))
         table = table[: ticks + 1]
@@ -204,6 +212,11 @@ class Loop:
         self.columns[name] = slice(self._end, self._end + size)
         self._end += size
 
+    def _end_line(self) -> int:
+        if any(member.shared for member in self.members):
+            self._end += -self._end % LINE
+        return self._end
+
     def _sensor(self, name: str) -> stepper.Sensor:
         truth, errors, measured = (self.columns[f"{owner}.{name}"] for owner in ("plant", "errors", "measured"))
         count, source = truth.stop - truth.start, self.sources[f"errors.{name}"]
@@ -222,7 +235,7 @@ class Loop:
         return int(self._arrays[-1].ctypes.data)
 
     def _outputs(self, member: Member, kind: str) -> stepper.Outputs:
-        first = self._end
+        first = self._end_line()
         references: list[int] = []
         scales: list[float] = []
         for port in member.fmu.outputs.values():

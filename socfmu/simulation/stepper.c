@@ -204,6 +204,14 @@ EXPORT void measure(Sensor *sensors, int64_t sensor_count, const double *before,
     }
 }
 
+/* All at once, since each would otherwise wait for the other core in its turn. */
+static void fetch_inputs(const Unit *unit, const double *row)
+{
+    for (const Span *span = unit->spans; span < unit->spans + unit->span_count; span++) {
+        for (int64_t k = 0; !span->is_constant && k < span->count + 7; k += 8) __builtin_prefetch(row + span->column + k);
+    }
+}
+
 static int step_unit(const Run *run, const Unit *unit, int64_t tick)
 {
     double *row = run->table + tick * run->width, *next = row + run->width;
@@ -222,14 +230,6 @@ static void relax(void)
 #if defined(__x86_64__)
     __builtin_ia32_pause();
 #endif
-}
-
-/* All at once, since each would otherwise wait for the other core in its turn. */
-static void fetch_inputs(const Unit *unit, const double *row)
-{
-    for (const Span *span = unit->spans; span < unit->spans + unit->span_count; span++) {
-        for (int64_t k = 0; !span->is_constant && k < span->count + 7; k += 8) __builtin_prefetch(row + span->column + k);
-    }
 }
 
 /* For the second thread. Returns when the offer is withdrawn. */
