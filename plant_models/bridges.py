@@ -26,7 +26,7 @@ class Bridges(String):
     """Between two switching instants the string is a source `emf` behind a `resistance`.
 
     For each sample a plant calls `begin`; then `conduct` for each stretch of time, with `switch` whenever it reaches
-    `next_edge`; then `finish`. The work for an edge does not grow with the number of modules, apart from the heap.
+    `next_edge`; then `finish`. The work for an edge grows with the logarithm of the number of modules.
     With blocked gates it calls `block` in place of `begin`, and `rectify` before each stretch.
     """
 
@@ -115,10 +115,13 @@ class Bridges(String):
         if self.commutation.active:
             self._draw_switching_loss()
         heat = self.r_switches * square + self.e_switching
+        for k in range(self.n):  # loops of their own become vector code
+            self.module_charge[k] += self.level[k] * charge
+            self.module_square[k] += abs(self.level[k]) * square
         for k, module in enumerate(self.modules):
-            level = self.level[k]
-            heat += module.finish(self.module_charge[k] + level * charge, self.module_square[k] + abs(level) * square)
+            heat += module.finish(self.module_charge[k], self.module_square[k])
             module.battery.follow(ocv_soc, ocv)
+        for k in range(self.n):
             self.module_charge[k] = self.module_square[k] = 0.0
         return heat
 
@@ -129,16 +132,15 @@ class Bridges(String):
         return energy
 
     def _begin_averaged(self, m: list[float], bypass: list[float], first: int, current: float) -> None:
-        first = place(first, self.n, m)
-        emf, resistance = 0.0, self.r_switches
+        self._read_levels(m, bypass, first)
         direction = min(max(current / self.i_undecided, -1.0), 1.0)
+        for k in range(self.n if self.commutation.active else 0):
+            pulses = self.pwm.pulses if 0.0 < abs(self.level[k]) < 1.0 else 0.0
+            self.level[k] = self._possible(self.commutation.command_mean(k, self.level[k], pulses, current, direction))
+        emf, resistance = 0.0, self.r_switches
         for k, module in enumerate(self.modules):
-            level = self._possible(m[first + k]) if bypass[first + k] < 0.5 else 0.0
-            if self.commutation.active:
-                pulses = self.pwm.pulses if 0.0 < abs(level) < 1.0 else 0.0
-                level = self._possible(self.commutation.command_mean(k, level, pulses, current, direction))
+            level = self.level[k]
             _prepare(module, abs(level))
-            self.level[k] = level
             emf += level * module.emf
             resistance += abs(level) * module.resistance
         self.emf, self.resistance = emf, resistance
@@ -147,26 +149,31 @@ class Bridges(String):
     def _begin_switched(self, m: list[float], bypass: list[float], first: int, current: float) -> None:
         pwm, first = self.pwm, place(first, self.n, m)
         self._spread_carriers(bypass, first)
+        self._read_levels(m, bypass, first)
         for k in range(self.n):
-            index = self._possible(m[first + k])
-            index = index if bypass[first + k] < 0.5 else 0.0
-            pwm.duty[k], self.sign[k] = abs(index), math.copysign(1.0, index)
+            pwm.duty[k], self.sign[k] = abs(self.level[k]), math.copysign(1.0, self.level[k])
         pwm.load_all(self.shift)
+        pwm.begin()
+        for k in range(self.n):
+            self.level[k] = self.sign[k] * pwm.on[k]
+        for k in range(self.n if self.commutation.active else 0):
+            self.level[k] = self._possible(self.commutation.command(k, self.level[k], 0.0, current))
         emf, resistance = 0.0, self.r_switches
         for k, module in enumerate(self.modules):
             if pwm.edge[k] < pwm.sample_time:
                 self._prepare_pulses(k)
             else:
                 _prepare(module, float(pwm.on[k]))
-            level = self.sign[k] * pwm.on[k]
-            if self.commutation.active:
-                level = self._possible(self.commutation.command(k, level, 0.0, current))
-            self.level[k] = level
-            emf += level * module.emf
-            resistance += abs(level) * module.resistance
-        pwm.begin()
+            emf += self.level[k] * module.emf
+            resistance += abs(self.level[k]) * module.resistance
         self.emf, self.resistance = emf, resistance
         self.next_edge = min(pwm.next_edge(), self.commutation.next_due())
+
+    def _read_levels(self, m: list[float], bypass: list[float], first: int) -> None:
+        first = place(first, self.n, m)
+        for k in range(self.n):
+            level = self._possible(m[first + k])
+            self.level[k] = level if bypass[first + k] < 0.5 else 0.0
 
     def _spread_carriers(self, bypass: list[float], first: int) -> None:
         """They spread evenly over the modules in service, and each then takes its lead."""
@@ -184,12 +191,13 @@ class Bridges(String):
 
     def _prepare_pulses(self, k: int) -> None:
         pwm, module = self.pwm, self.modules[k]
-        _prepare(module, pwm.load(k, pwm.duty[k], self.shift[k]))
+        _prepare(module, pwm.mean(k))
         if module.time_constant > 0.0:
             module.follow_pulses(pwm.on[k], pwm.edge[k], pwm.duty[k] * pwm.pulse_period, pwm.pulse_period)
 
     def _possible(self, level: float) -> float:
-        return 0.0 if math.isnan(level) else min(max(level, self.m_min), 1.0)
+        possible = min(max(level, self.m_min), 1.0)
+        return 0.0 if math.isnan(level) else possible
 
     def _set_level(self, k: int, level: float) -> None:
         rise, growth = level - self.level[k], abs(level) - abs(self.level[k])

@@ -8,11 +8,12 @@ from socfmu.plant_models.boost import Boost
 
 
 def _relaxed(x: float) -> float:
-    """1 - exp(-x). The series is exact to 1e-11 of that, and several times as fast as the library."""
-    if x > 0.125:
+    """1 - exp(-x). The series is exact to 1e-10 of that, and several times as fast as the library."""
+    if x > 0.25:
         return -math.expm1(-x)
     xx = x * x
-    return x * (1.0 - x * (1 / 2) + xx * (1 / 6 - x * (1 / 24) + xx * (1 / 120 - x * (1 / 720) + xx * (1 / 5040))))
+    tail = 1 / 120 - x * (1 / 720) + xx * (1 / 5040 - x * (1 / 40320))
+    return x * (1.0 - x * (1 / 2) + xx * (1 / 6 - x * (1 / 24) + xx * tail))
 
 
 class DcSide(Block):
@@ -30,6 +31,7 @@ class DcSide(Block):
     capacitance: float = State("F")
     elastance: float = State("1/F", "0 without a capacitor")
     time_constant: float = State("s", "Of a capacitor directly across the battery; 0 without one")
+    decay_rate: float = State("1/s", "Its inverse")
     relaxation: float = State("1", "The part of that capacitor's transient that dies away in a sample")
     mean_decay: float = State("1", "What remains of the transient, as a mean over the sample")
     r_at_once: float = State("Ohm", "What the battery's resistance is to a short pulse")
@@ -53,6 +55,7 @@ class DcSide(Block):
         self.time_constant = self.battery.resistance * capacitance
         if self.time_constant > 0.0:
             self.capacitance, self.elastance = capacitance, 1.0 / capacitance
+            self.decay_rate = 1.0 / self.time_constant
             samples = self.time_constant / self.sample_time
             self.relaxation = -math.expm1(-1.0 / samples)
             self.mean_decay = samples * self.relaxation
@@ -95,16 +98,15 @@ class DcSide(Block):
         """
         free, forced = 1.0, 0.0
         time = time_on = free_integral = forced_integral = 0.0
-        per_second = 1.0 / self.time_constant
         while time < self.sample_time:
             duration = min(edge, self.sample_time) - time
-            relaxed = _relaxed(duration * per_second)
-            if on:
-                time_on += duration
-                free_integral += free * relaxed * self.time_constant
-                forced_integral += duration - (1.0 - forced) * relaxed * self.time_constant
+            relaxed = _relaxed(duration * self.decay_rate)
+            level = float(on)  # a factor, since no processor can guess which way a branch would go
+            time_on += level * duration
+            free_integral += level * (free * relaxed * self.time_constant)
+            forced_integral += level * (duration - (1.0 - forced) * relaxed * self.time_constant)
             free -= free * relaxed
-            forced += (float(on) - forced) * relaxed
+            forced += (level - forced) * relaxed
             time = edge
             on = not on
             edge += width if on else period - width

@@ -5,6 +5,13 @@ import math
 from socfmu.fmu_src.block import Block, State
 
 
+def turn(x: float) -> tuple[float, float]:
+    """The cosine and sine of an angle within one sample."""
+    xx = x * x
+    xxxx = xx * xx
+    return 1.0 - xx * (1 / 2) + xxxx * (1 / 24), x - x * (1 / 6) * xx + x * (1 / 120) * xxxx
+
+
 class Grid(Block):
     """The voltage `amplitude * sin(angle)`, as a polynomial in the time since the sample began."""
 
@@ -31,10 +38,7 @@ class Grid(Block):
         self.cosine = amplitude * math.cos(self.angle + jump)
 
     def voltage(self, time: float) -> float:
-        x = self.omega * time
-        xx = x * x
-        cosine = 1.0 - xx * (1 / 2 - xx * (1 / 24))
-        sine = x * (1.0 - xx * (1 / 6 - xx * (1 / 120)))
+        cosine, sine = turn(self.omega * time)
         return self.sine * cosine + self.cosine * sine
 
     def harmonics(self, time: float, lag: float, sizes: list[float], highest: int) -> float:

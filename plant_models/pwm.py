@@ -15,6 +15,8 @@ class Pwm(Block):
     """
 
     n: int = Size(4, "Channels")
+    depth: int = Size("(n - 1).bit_length()", "Of a binary tree with a leaf for each", minimum=0)
+    leaves: int = Size("2**depth")
 
     sample_time: float = State("s")
     pulse_period: float = State("s")
@@ -23,52 +25,43 @@ class Pwm(Block):
     duty: list[float] = State("1", length="n")
     on: list[bool] = State(length="n")
     edge: list[float] = State("s", "Each channel's next edge, from the start of the sample", length="n")
-    heap: list[int] = State(description="The channels with an edge in this sample, as a binary heap", length="n")
-    heap_size: int = State()
+    since_rise: list[float] = State("1", "Pulse periods from its last rising edge to the sample's start", length="n")
+    earliest: list[float] = State("s", "The first edge below each node, from 1", default=NEVER, length="2 * leaves")
+    whose: list[int] = State(description="The channel of that edge", length="2 * leaves")
 
     def setup(self, sample_time: float, pulse_rate: float, phase: float) -> None:
         self.sample_time = sample_time
         self.pulse_period = 1.0 / pulse_rate
         self.pulses = sample_time / self.pulse_period
         self.phase = phase
+        for k in range(self.n):
+            self.whose[self.leaves + k] = k
 
     def load(self, k: int, duty: float, shift: float) -> float:
         """Give channel k its duty cycle and carrier shift, and return the fraction of this sample that it is on."""
         self.duty[k] = duty
-        if duty == 0.0 or duty == 1.0:
-            self.on[k] = duty == 1.0
-            self.edge[k] = NEVER
-            return duty
-        since_rise = _fraction(self.phase + shift + 0.5 + 0.5 * duty)
-        on = since_rise < duty
-        edge = ((duty if on else 1.0) - since_rise) * self.pulse_period
-        self.on[k], self.edge[k] = on, edge
-        if edge >= self.sample_time:
-            return float(on)
+        self._place(k, _fraction(shift))
+        return self.mean(k) if self.edge[k] < self.sample_time else float(self.on[k])
+
+    def load_all(self, shifts: list[float]) -> None:
+        """As `load` for each channel's `duty`. Shifts run from 0 to 2."""
+        for k in range(self.n):
+            self._place(k, shifts[k])
+
+    def mean(self, k: int) -> float:
+        """Before the first `switch`: the fraction of this sample that channel k is on."""
+        duty, since_rise = self.duty[k], self.since_rise[k]
         at_end = since_rise + self.pulses
         whole = math.floor(at_end)
         return (whole * duty + min(at_end - whole, duty) - min(since_rise, duty)) / self.pulses
 
-    def load_all(self, shifts: list[float]) -> None:
-        """As `load` for each channel's `duty`, in vector code, but without the fractions. Shifts run from 0 to 2."""
-        for k in range(self.n):
-            duty = self.duty[k]
-            since_rise = self.phase + shifts[k] + 0.5 + 0.5 * duty
-            since_rise -= 2.0 if since_rise >= 2.0 else 0.0
-            since_rise -= 1.0 if since_rise >= 1.0 else 0.0
-            on = since_rise < duty
-            edge = ((duty if on else 1.0) - since_rise) * self.pulse_period
-            self.on[k], self.edge[k] = on, edge if 0.0 < duty < 1.0 else NEVER
-
     def begin(self) -> None:
         """Call this once all channels are loaded."""
-        size = 0
         for k in range(self.n):
-            self.heap[size] = k
-            size += self.edge[k] < self.sample_time
-        self.heap_size = size
-        for position in range(size // 2 - 1, -1, -1):
-            self._sink(position)
+            self.earliest[self.leaves + k] = self.edge[k]
+        for node in range(self.leaves - 1, 0, -1):
+            self.earliest[node] = min(self.earliest[2 * node], self.earliest[2 * node + 1])
+            self.whose[node] = self.whose[2 * node + (self.earliest[2 * node + 1] < self.earliest[2 * node])]
         self.advance()
 
     def advance(self) -> None:
@@ -76,33 +69,34 @@ class Pwm(Block):
         self.phase = _fraction(self.phase + self.pulses)
 
     def next_edge(self) -> float:
-        return self.edge[self.heap[0]] if self.heap_size > 0 else NEVER
+        return self.earliest[1]
 
     def switch(self) -> int:
-        """Pass the next edge, and return its channel."""
-        k = self.heap[0]
-        self.on[k] = not self.on[k]
-        self.edge[k] += (self.duty[k] if self.on[k] else 1.0 - self.duty[k]) * self.pulse_period
-        if self.edge[k] >= self.sample_time:
-            self.heap_size -= 1
-            self.heap[0] = self.heap[self.heap_size]
-        if self.heap_size > 1:
-            self._sink(0)
+        """Pass the next edge, and return its channel. Unlike a heap, the tree has no branch to guess wrongly."""
+        k = self.whose[1]
+        self.on[k] = on = not self.on[k]
+        self.edge[k] += abs(float(not on) - self.duty[k]) * self.pulse_period
+        node, edge = self.leaves + k, self.edge[k]
+        self.earliest[node] = edge
+        for _ in range(self.depth):
+            # The masks change nothing, but spare the C code its checks.
+            other = (node ^ 1) & (2 * self.leaves - 1)
+            winner = other ^ (edge <= self.earliest[other])
+            edge = min(edge, self.earliest[other])
+            node = (node & (2 * self.leaves - 1)) // 2
+            self.earliest[node], self.whose[node] = edge, self.whose[winner & (2 * self.leaves - 1)]
         return k
 
-    def _sink(self, position: int) -> None:
-        k = self.heap[position]
-        edge = self.edge[k]
-        child = 2 * position + 1
-        while child < self.heap_size:
-            if child + 1 < self.heap_size and self.edge[self.heap[child + 1]] < self.edge[self.heap[child]]:
-                child += 1
-            if edge <= self.edge[self.heap[child]]:
-                break
-            self.heap[position] = self.heap[child]
-            position = child
-            child = 2 * position + 1
-        self.heap[position] = k
+    def _place(self, k: int, shift: float) -> None:
+        """Find the channel's state and first edge, without a branch, so that a loop over this becomes vector code."""
+        duty = self.duty[k]
+        since_rise = self.phase + shift + 0.5 + 0.5 * duty
+        since_rise -= 2.0 if since_rise >= 2.0 else 0.0
+        since_rise -= 1.0 if since_rise >= 1.0 else 0.0
+        on = since_rise < duty
+        edge = ((duty if on else 1.0) - since_rise) * self.pulse_period
+        self.on[k], self.edge[k] = on, edge if 0.0 < duty < 1.0 else NEVER
+        self.since_rise[k] = since_rise
 
 
 def _fraction(value: float) -> float:

@@ -53,20 +53,21 @@ class StarCircuit(ThreePhasePlant):
         duration = end - start
         v_grid = [0.0] * 3
         drive = [0.0] * 3
-        admittance = [0.0] * 3
+        inertia = [0.0] * 3
         self.source_voltages(0.5 * (start + end), v_grid)
-        v_star = 0.0
         for k in range(3):
             resistance = self.r_path + self.resistance[k]
-            drive[k] = v_grid[k] - self.emf[k] - resistance * self.i_phase[k]
-            admittance[k] = 1.0 / (self.l_path + 0.5 * resistance * duration)
-            v_star += drive[k] * admittance[k]
-        v_star /= admittance[0] + admittance[1] + admittance[2]
-        self.v_star += v_star * duration
-
+            drive[k] = v_grid[k] - (self.emf[k] + resistance * self.i_phase[k])
+            inertia[k] = self.l_path + 0.5 * resistance * duration
+        # With v_star eliminated, there is one division, and it need not wait for the voltages.
+        a, b, c = inertia[0], inertia[1], inertia[2]
+        scale = 1.0 / (a * b + (a + b) * c)
         slope = [0.0] * 3
-        for k in range(3):
-            slope[k] = (drive[k] - v_star) * admittance[k]
+        slope[0] = ((drive[0] - drive[1]) * c + (drive[0] - drive[2]) * b) * scale
+        slope[1] = ((drive[1] - drive[0]) * c + (drive[1] - drive[2]) * a) * scale
+        slope[2] = -slope[0] - slope[1]
+        self.v_star += (drive[0] - a * slope[0]) * duration
+
         while self.scope_point < self.scope_points and self.scope_time(self.scope_point) < end:
             for k in range(3):
                 current = self.i_phase[k] + slope[k] * (self.scope_time(self.scope_point) - start)
@@ -74,10 +75,13 @@ class StarCircuit(ThreePhasePlant):
                 self.v_scope[k * self.scope_points + self.scope_point] = self.emf[k] + self.resistance[k] * current
             self.scope_point += 1
         for k in range(3):
-            self.i_mean[k] = self.i_phase[k] + 0.5 * slope[k] * duration
+            self.i_mean[k] = self.i_phase[k] + slope[k] * (0.5 * duration)
             self.i_phase[k] += slope[k] * duration
-            self.p_grid += (v_grid[k] - self.grid_drop(self.i_mean[k], slope[k])) * self.i_mean[k] * duration
             self.v_phase[k] += (self.emf[k] + self.resistance[k] * self.i_mean[k]) * duration
+        if self.r_grid > 0.0 or self.l_grid > 0.0:
+            for k in range(3):
+                v_grid[k] -= self.grid_drop(self.i_mean[k], slope[k])
+        self.p_grid += (v_grid[0] * self.i_mean[0] + v_grid[1] * self.i_mean[1] + v_grid[2] * self.i_mean[2]) * duration
 
     def finish_circuit(self, heat: float, stored: float) -> None:
         """Takes the sample's heat, the filter's included, and the energy in the strings."""

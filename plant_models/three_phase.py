@@ -4,7 +4,7 @@ import math
 
 from socfmu.fmu_src.block import Block, Input, Output, Part, State
 from socfmu.plant_models.base import Plant, limited
-from socfmu.plant_models.grid import Grid
+from socfmu.plant_models.grid import Grid, turn
 
 
 class ThreePhaseGrid(Block):
@@ -14,6 +14,8 @@ class ThreePhaseGrid(Block):
     cosine: Grid = Part()
     of_sine: list[float] = State("1", "How much of the sine each phase has", length=3)
     of_cosine: list[float] = State("1", length=3)
+    present: list[float] = State("V", "Each phase at the start of the sample", length=3)
+    ahead: list[float] = State("V", "And a quarter of a period later", length=3)
 
     def setup(self, sample_time: float) -> None:
         self.sine.setup(sample_time, 0.0)
@@ -30,13 +32,14 @@ class ThreePhaseGrid(Block):
             remaining = 1.0 - limited(sag_phase[k], -1.0, 1.0)
             self.of_sine[k] = remaining * (unbalance + 1.0) * cosines[k]
             self.of_cosine[k] = remaining * (unbalance - 1.0) * sines[k]
+            self.present[k] = self.of_sine[k] * self.sine.sine + self.of_cosine[k] * self.cosine.sine
+            self.ahead[k] = self.of_sine[k] * self.sine.cosine + self.of_cosine[k] * self.cosine.cosine
 
     def voltages(self, time: float, phases: list[float]) -> None:
         """Fill in the three voltages at this time from the start of the sample."""
-        sine = self.sine.voltage(time)
-        cosine = self.cosine.voltage(time)
+        cosine, sine = turn(self.sine.omega * time)
         for k in range(3):
-            phases[k] = self.of_sine[k] * sine + self.of_cosine[k] * cosine
+            phases[k] = self.present[k] * cosine + self.ahead[k] * sine
 
 
 class ThreePhasePlant(Plant):
