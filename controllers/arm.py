@@ -135,8 +135,10 @@ class Arm(Block):
 
     def modulate(self, voltages: list[float]) -> None:
         """Set the indices that make these module voltages."""
+        m_min, m_max = self.m_min, self.m_max
         for k in range(self.n):
-            self.m[k] = clip(voltages[k] / self.voltage[k], self.m_min, self.m_max) if self.voltage[k] > 0.0 else 0.0
+            index = clip(voltages[k] / max(self.voltage[k], DEAD_VOLTAGE), m_min, m_max)
+            self.m[k] = index if self.voltage[k] > 0.0 else 0.0
 
     def mark(self, m: list[float], first: int) -> None:
         """Before a strategy runs: fill the output `m` so that `show` notices any index set there, even an old one."""

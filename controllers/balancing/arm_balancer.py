@@ -186,16 +186,15 @@ class ArmBalancer(Block):
         """
         low = self.allocator.problem.low
         high = self.allocator.problem.high
-        missing = total
-        lowest = 0.0
-        highest = 0.0
+        taken = lowest = highest = 0.0
         for k in range(self.n):
             powers[k] = clip(powers[k], low[k], high[k])
-            missing -= powers[k]
+            taken += powers[k]
             lowest += low[k]
             highest += high[k]
+        missing = total - taken
         ends = high if missing > 0.0 else low
-        room = (highest if missing > 0.0 else lowest) - (total - missing)
+        room = (highest if missing > 0.0 else lowest) - taken
         fraction = clip(missing / room, 0.0, 1.0) if room != 0.0 else 0.0
         for k in range(self.n):
             powers[k] += fraction * (ends[k] - powers[k])

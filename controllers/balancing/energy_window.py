@@ -60,6 +60,13 @@ class EnergyWindow(Block):
         later = self.past[(self.later & _LAST) * self.n + k]
         return self.total[k] + self.in_last_lap * self.lap[k] - earlier - self.blend * (later - earlier)
 
+    def all_so_far(self, energies: list[float]) -> None:
+        first, second = (self.earlier & _LAST) * self.n, (self.later & _LAST) * self.n
+        blend, in_last_lap = self.blend, self.in_last_lap
+        for k in range(self.n):
+            earlier, later = self.past[first + k], self.past[second + k]
+            energies[k] = self.total[k] + in_last_lap * self.lap[k] - earlier - blend * (later - earlier)
+
     def _take_snapshot(self) -> None:
         newest = self.newest = (self.newest + 1) & _LAST
         if newest == 0:

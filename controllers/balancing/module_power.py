@@ -68,11 +68,12 @@ class ModulePowerController(Block):
         pace = past * past / current.mean_square
         power = 0.0
         common = 0.0
+        sample_time = self.sample_time  # a loop that reads no single state becomes vector code
         for k in range(self.n):
             taken = self.acting[k] * arm.voltage[k] * past
             self.acting[k] = arm.m[k]
-            self.window.total[k] += taken * self.sample_time
-            self.error[k] += (command[k] * pace - taken) * self.sample_time
+            self.window.total[k] += taken * sample_time
+            self.error[k] += (command[k] * pace - taken) * sample_time
             power += taken
             common += self.error[k]
         self.window.advance(1 + self.window.stride)
@@ -190,10 +191,10 @@ class ModulePowerController(Block):
                 0.5 * (most - self.arm_energy), 0.5 * (self.arm_energy - least), LARGEST_MARGIN * (most - least)
             )
             margin_per_volt = clip(spare / arm.total_voltage, 0.0, margin_per_volt)
-        for k in range(self.n):  # a loop of its own, so that both become vector code
-            fill.value[k] = self.window.so_far(k)
+        self.window.all_so_far(fill.value)
+        widest = 0.3 * self.period
         for k in range(self.n):
-            margin = min(margin_per_volt * arm.voltage[k], 0.3 * (p_max[k] - p_min[k]) * self.period)
+            margin = min(margin_per_volt * arm.voltage[k], widest * (p_max[k] - p_min[k]))
             spent = fill.value[k] + self.acting[k] * arm.voltage[k] * charge_under_way
             upper = (p_max[k] * seconds - margin - spent) * volts_per_joule
             lower = (p_min[k] * seconds + margin - spent) * volts_per_joule
