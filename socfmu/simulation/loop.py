@@ -151,7 +151,7 @@ class Loop:
         width = self.width_with(details)
         # Two tables take turns, so that one can be analysed while the other is filled.
         memory, table = self._tables.pop(0)
-        is_new = len(table) <= ticks or table.shape[1] != width
+        is_new = len(table) <= ticks or table.shape[1] != width or table[-1, self.columns[DETAILS].start] != details
         if is_new:
             # Fresh memory is slow at first, so a table of another shape takes the same.
             memory = memory if len(memory) >= (ticks + 1) * width else _aligned((ticks + 1) * width)
@@ -190,8 +190,9 @@ class Loop:
         A table that has been prepared before still holds the constants.
         """
         time = np.arange(first + 1, first + len(table), dtype=np.float64) * self.sample_time
-        table[:, : self.columns[LATENCY].stop] = 0.0
-        table[:, self.columns[DETAILS]] = float(details)
+        unprepared = table if is_new else table[:1]
+        unprepared[:, : self.columns[LATENCY].stop] = 0.0
+        unprepared[:, self.columns[DETAILS]] = float(details)
         self._fill_sources(table[1:], time, is_new)
         return time
 
