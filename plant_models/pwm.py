@@ -29,6 +29,11 @@ class Pwm(Block):
     earliest: list[float] = State("s", "The first edge below each node, from 1", default=NEVER, length="2 * leaves")
     whose: list[int] = State(description="The channel of that edge", length="2 * leaves")
 
+    @property
+    def heap(self) -> list[int]:
+        """The channels by their next edge."""
+        return sorted(range(self.n), key=lambda k: self.edge[k])
+
     def setup(self, sample_time: float, pulse_rate: float, phase: float) -> None:
         self.sample_time = sample_time
         self.pulse_period = 1.0 / pulse_rate

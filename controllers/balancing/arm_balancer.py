@@ -6,6 +6,7 @@ from socfmu.controllers import status
 from socfmu.controllers.arm import Arm
 from socfmu.controllers.balancing.allocator import Allocator
 from socfmu.controllers.balancing.disparity import DisparityLimit
+from socfmu.controllers.balancing.margins import keep_counter_margin, keep_jump_margin, usable
 from socfmu.controllers.balancing.module_power import ModulePowerController, rating
 from socfmu.controllers.base import check_soc_limits
 from socfmu.controllers.filters import DELAY, ArmCurrent, PeriodClock, PeriodMean
@@ -22,17 +23,8 @@ GRACE_PERIODS = 3.6
 TIGHTENING_PERIODS = 2.4
 """A lowered limit binds the command at once. It binds the last period's mean after the first time, and closes in on it
 during the second. To pay back at once what the old limit allowed would push the other modules past theirs."""
-METERING_ERROR = 0.005
-"""A module's power is known to this part of the arm's mean limit, so a lower limit is kept from further off."""
-JUMP_FREE = 0.95
-JUMP_SLOPE = 4.0
-"""Below this power factor, the margin for a jump grows by this much of `jump_margin` for each unit of power factor."""
 AT_LIMIT = 1e-3
 """A power within this fraction of the module's range from a limit counts as held by it."""
-
-
-def _usable(limit: float, mean: float, margin: float) -> float:
-    return (1.0 - margin) * limit - clip(METERING_ERROR * (mean - limit), 0.0, 0.1 * limit)
 
 
 class ArmBalancer(Block):
@@ -50,6 +42,8 @@ class ArmBalancer(Block):
     soc_max: float = State("1", default=1.0)
     allocation_time: float = State("s")
     landing_time: float = State("s")
+    power_margin: float = State("1", "The part of each limit that `set_limits` leaves unused")
+    metering_error: float = State("1", "The same of the amount by which a limit is below the arm's mean")
     jump_margin: float = State("1", "The part of the apparent power that is kept in hand for a jump of its angle")
     counter_margin: float = State("1", "A further part of the limits, unused against the direction of the arm's power")
     v_injected: float = State("V", "The part of the arm's voltage that is there only to balance")
@@ -92,13 +86,8 @@ class ArmBalancer(Block):
         self.mismatch.setup(sample_time, period)
         self.voltage_squares.setup(sample_time, period)
 
-    def set_limits(
-        self, p_min: list[float], p_max: list[float], first: int, soc_min: float, soc_max: float, margin: float = -1.0
-    ) -> None:
-        """`first` is the place of this arm's first module in the converter's flat arrays. Call it at any time.
-
-        With a `margin`, that part of each limit stays unused, and so does the error of metering.
-        """
+    def set_limits(self, p_min: list[float], p_max: list[float], first: int, soc_min: float, soc_max: float) -> None:
+        """`first` is the place of this arm's first module in the converter's flat arrays. Call it at any time."""
         check_soc_limits(soc_min, soc_max)
         soc_limits_moved = soc_min != self.soc_min or soc_max != self.soc_max
         self.soc_min = soc_min
@@ -108,9 +97,8 @@ class ArmBalancer(Block):
             mean_min += p_min[first + k] / self.n
             mean_max += p_max[first + k] / self.n
         for k in range(self.n):
-            lowest, highest = p_min[first + k], p_max[first + k]
-            if margin >= 0.0:
-                lowest, highest = -_usable(-lowest, -mean_min, margin), _usable(highest, mean_max, margin)
+            lowest = -usable(-p_min[first + k], -mean_min, self.power_margin, self.metering_error)
+            highest = usable(p_max[first + k], mean_max, self.power_margin, self.metering_error)
             if soc_limits_moved:
                 self.ceiling[k], self.floor[k] = math.inf, -math.inf
             if soc_limits_moved or self.p_min[k] != lowest or self.p_max[k] != highest:
@@ -264,35 +252,15 @@ class ArmBalancer(Block):
             problem.high[k] = min(self.ceiling[k], self.p_max[k]) if self.ceiling[k] > stop * self.p_max[k] else 0.0
             problem.low[k] = max(self.floor[k], self.p_min[k]) if self.floor[k] < stop * self.p_min[k] else 0.0
         if self.counter_margin > 0.0:
-            self._keep_counter_margin(total)
+            keep_counter_margin(problem, self.p_min, self.p_max, total, self.counter_margin)
         if self.jump_margin > 0.0:
-            self._keep_margin(total - self.p_injected)
+            apparent = math.sqrt(self.voltage_squares.value * self.current.squares.value)
+            keep_jump_margin(problem, total - self.p_injected, apparent, self.jump_margin)
         if arm.total_voltage > 0.0:
             self.pose(arm, total)
         self.allocator.begin(arm.voltage, total)
         self.due = False
         self.solving = True
-
-    def _keep_counter_margin(self, total: float) -> None:
-        problem = self.allocator.problem
-        for k in range(self.n):
-            if total >= 0.0:
-                problem.low[k] = max(problem.low[k], (1.0 - self.counter_margin) * self.p_min[k])
-            else:
-                problem.high[k] = min(problem.high[k], (1.0 - self.counter_margin) * self.p_max[k])
-
-    def _keep_margin(self, total: float) -> None:
-        """After a jump of a reactive current, modules at a limit are forced past it whatever the others do."""
-        problem = self.allocator.problem
-        apparent = math.sqrt(self.voltage_squares.value * self.current.squares.value)
-        margin = self.jump_margin * clip(JUMP_SLOPE * (JUMP_FREE * apparent - abs(total)), 0.0, apparent)
-        highest, lowest = sum(problem.high), sum(problem.low)
-        # It slows the balancing, but never costs power.
-        high_cut = clip(margin, 0.0, 0.5 * (highest - max(total, 0.0))) / highest if highest > max(total, 0.0) else 0.0
-        low_cut = clip(margin, 0.0, 0.5 * (min(total, 0.0) - lowest)) / -lowest if lowest < min(total, 0.0) else 0.0
-        for k in range(self.n):
-            problem.high[k] *= 1.0 - high_cut
-            problem.low[k] *= 1.0 - low_cut
 
     def _finish(self, arm: Arm) -> None:
         problem = self.allocator.problem

@@ -3,6 +3,7 @@
 import math
 
 from socfmu.controllers.balancing.arm_balancer import ArmBalancer
+from socfmu.controllers.balancing.margins import METERING_ERROR, power_margin_parameter
 from socfmu.controllers.balancing.sorting import Sorter
 from socfmu.controllers.chb.base import ChbController
 from socfmu.controllers.numerics import LARGEST_MEASUREMENT, clip
@@ -29,9 +30,7 @@ def largest_power_fraction(w: float, w_arm: float, v_peak: float) -> float:
 class ChbConstrained(ChbController):
     """Runs an `ArmBalancer`. A strategy redeclares `balancer` with its own class."""
 
-    power_margin: float = Parameter(
-        0.0, "1", "Part of p_max and p_min left unused, for the errors of slow PWM", minimum=0.0, maximum=0.5
-    )
+    power_margin: float = power_margin_parameter(0.0)
     jump_margin: float = Parameter(
         0.15, "1", "Part of a reactive power kept from the limits, in case its angle jumps", minimum=0.0, maximum=1.0
     )
@@ -53,7 +52,8 @@ class ChbConstrained(ChbController):
             self.order[k] = k
 
     def take_limits(self) -> None:
-        self.balancer.set_limits(self.p_min, self.p_max, 0, self.soc_min, self.soc_max, self.power_margin)
+        self.balancer.power_margin, self.balancer.metering_error = self.power_margin, METERING_ERROR
+        self.balancer.set_limits(self.p_min, self.p_max, 0, self.soc_min, self.soc_max)
         super().take_limits()
 
     def balance(self, v_ref: float, i_arm: float, p_ref: float) -> None:

@@ -2,6 +2,7 @@
 
 import math
 
+from socfmu.controllers.balancing.margins import METERING_ERROR, power_margin_parameter
 from socfmu.controllers.balancing.mpc import ArmMpc
 from socfmu.controllers.balancing.water_fill import WaterFill
 from socfmu.controllers.mmc.arm_range import ArmRange
@@ -43,15 +44,7 @@ class MmcLimitKeeper(MmcController):
     """Each arm shares its power by a constrained MPC. A subclass's `plan` ends with `keep_arm_limits`."""
 
     allocation_time: float = Parameter(0.05, "s", "Time between power distributions", minimum=1e-7, maximum=3600.0)
-    power_margin: float = Late(
-        Parameter(
-            RIPPLE_MARGIN,
-            "1",
-            "Part of p_max and p_min left unused, for the errors of slow PWM",
-            minimum=0.0,
-            maximum=0.5,
-        )
-    )
+    power_margin: float = Late(power_margin_parameter(RIPPLE_MARGIN))
 
     balancers: list[ArmMpc] = Part(n="cells", length=6)
     hurry: float = State("1", "Grid periods")
@@ -82,7 +75,8 @@ class MmcLimitKeeper(MmcController):
         for a in range(6):
             balancer = self.balancers[a]
             balancer.current.floor = LEAST_CURRENT * self.i_arm_max
-            balancer.set_limits(self.p_min, self.p_max, a * self.cells, self.soc_min, self.soc_max, self.power_margin)
+            balancer.power_margin, balancer.metering_error = self.power_margin, METERING_ERROR
+            balancer.set_limits(self.p_min, self.p_max, a * self.cells, self.soc_min, self.soc_max)
 
     def share(self, a: int, v_arm: float) -> None:
         balancer = self.balancers[a]

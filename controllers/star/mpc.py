@@ -3,6 +3,7 @@
 import math
 
 from socfmu.controllers.arm import Arm
+from socfmu.controllers.balancing.margins import power_margin_parameter
 from socfmu.controllers.chb.mpc import ChbMpc
 from socfmu.controllers.numerics import LARGEST_MEASUREMENT, clip
 from socfmu.controllers.star.between_phases import StarOptimal
@@ -44,9 +45,7 @@ class StarMpc(StarOptimal):
     """
 
     allocation_time: float = Parameter(0.05, "s", "Time between power distributions", minimum=1e-7, maximum=3600.0)
-    power_margin: float = Parameter(
-        0.03, "1", "Part of p_max and p_min left unused, for the errors of slow PWM", minimum=0.0, maximum=0.5
-    )
+    power_margin: float = power_margin_parameter(0.03)
     jump_margin: float = Parameter(
         0.15, "1", "Part of a reactive power kept from the limits, in case its angle jumps", minimum=0.0, maximum=1.0
     )

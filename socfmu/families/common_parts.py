@@ -55,10 +55,14 @@ def deviation_panel(setup: System, trace: Mapping[str, Floats]) -> Panel:
     )
 
 
+def whole_rows(time: Floats, values: Floats) -> tuple[Floats, Floats]:
+    """Without a last row that is cut short. It covers no whole periods, and would show as a spike or a dip."""
+    is_short = len(time) > 2 and time[-1] - time[-2] < 0.999 * (time[-2] - time[-3])
+    return (time[:-1], values[:-1]) if is_short else (time, values)
+
+
 def power_panel(title: str, time: Floats, power: Floats, names: Sequence[str], limits: Sequence[float] = ()) -> Panel:
-    # A last row that is cut short is no mean over whole periods, and would show as a spike.
-    if len(time) > 2 and time[-1] - time[-2] < 0.999 * (time[-2] - time[-3]):
-        time, power = time[:-1], power[:-1]
+    time, power = whole_rows(time, power)
     factor, unit = prefixed(float(np.abs(power).max()), "W")
     return Panel(title, unit, time, factor * power, names, [factor * limit for limit in limits])
 

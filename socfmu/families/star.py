@@ -66,11 +66,18 @@ def _panels(setup: System, trace: Mapping[str, Floats]) -> Sequence[Panel]:
         Panel("Phase SoC less the mean", "points", time, soc - soc.mean(axis=1, keepdims=True), PHASE_NAMES),
         common.power_panel("Phase power", time, trace["p_phase"], PHASE_NAMES),
         Panel("Phase SoC", "%", time, soc, PHASE_NAMES),
-        Panel("Largest modulation index", "", time[1:], trace["m_peak"][1:], PHASE_NAMES, [limits.m_max], "m_max"),
+        Panel(
+            "Largest modulation index",
+            "",
+            *common.whole_rows(time[1:], trace["m_peak"][1:]),
+            PHASE_NAMES,
+            [limits.m_max],
+            "m_max",
+        ),
     ]
     if "v_zero_peak" in trace:
         sizes = np.hstack([trace["v_zero_peak"], trace["v_zero_rms"]])
-        panels.append(Panel("Zero-sequence voltage", "V", time, sizes, ["peak", "RMS"]))
+        panels.append(Panel("Zero-sequence voltage", "V", *common.whole_rows(time, sizes), ["peak", "RMS"]))
     names = numbered("module", plant.count)
     return [
         *panels,

@@ -37,6 +37,10 @@ def status_flags(block: Block | type[Block]) -> Mapping[int, str]:
     return getattr(block, "STATUS_MEANINGS", {})
 
 
+def backend_for(block: Block, wanted: str | None) -> str:
+    return wanted or ("python" if needs_python(type(block)) else "native")
+
+
 def build_block(
     name: str,
     block: Block,
@@ -50,7 +54,7 @@ def build_block(
     """Write a configured block as an FMU, by the back end that suits it unless one is named."""
     if needs_python(type(block)) and backend == "native":
         raise SocfmuError(f"{name} calls a Python library, so it has no native form. Build it with --backend python.")
-    backend = backend or ("python" if needs_python(type(block)) else "native")
+    backend = backend_for(block, backend)
     identifier = model_identifier(name, block, grid_control, backend)
     check_free([Path(out) / f"{identifier}.fmu"])
     return export(block, identifier, out, backend=backend, cc=cc, platform=platform, flags=status_flags(block))

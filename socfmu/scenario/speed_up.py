@@ -52,7 +52,8 @@ class Pace:
         lead_in = round((LOCKING_PERIODS * self.period + self.ramp_time) / self.plant.sample_time)
         return Clock(factor, lead_in * self.plant.sample_time, self.period, self.plant.sample_time)
 
-    def notes(self, factor: float) -> list[str]:
+    def notes(self, clock: Clock) -> list[str]:
+        factor = clock.factor
         if factor == 1.0:
             return []
         notes = [
@@ -61,7 +62,7 @@ class Pace:
             if factor > most
         ]
         if wanted := self.scenario.record_interval:
-            taken = factor * Clock(factor, period=self.period).row_time(wanted)
+            taken = factor * clock.row_time(wanted)
             if not math.isclose(taken, wanted):
                 notes.append(f"record_interval becomes {taken:.4g} s, for whole grid periods at speed_up = {factor:g}.")
         return notes

@@ -59,7 +59,7 @@ class System:
         self.pace = Pace(scenario, self.plant, self.nominal, self.schedules)
         self.clock = self.pace.clock()
         """All else here is in real time and at real size. The clock converts for the loop."""
-        self.notes += self.pace.notes(self.clock.factor)
+        self.notes += self.pace.notes(self.clock)
         if scenario.record and not scenario.record_interval:
             self.notes.append(
                 "The signals in record are sampled once a row. Set record_interval to see their waveform."

@@ -4,8 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from socfmu.fmu_src.block import Block
-from socfmu.registry.building import build_block, model_identifier
-from socfmu.registry.families import needs_python
+from socfmu.registry.building import backend_for, build_block, model_identifier
 
 
 @dataclass(frozen=True)
@@ -23,11 +22,11 @@ class OwnBuild:
 
     @property
     def is_native(self) -> bool:
-        return self.backend == "native" if self.backend else not needs_python(type(self.block))
+        return backend_for(self.block, self.backend) == "native"
 
     @property
     def identifier(self) -> str:
-        return model_identifier(self.name, self.block, self.grid_control, "native" if self.is_native else "python")
+        return model_identifier(self.name, self.block, self.grid_control, backend_for(self.block, self.backend))
 
     @property
     def file_name(self) -> str:
