@@ -18,6 +18,8 @@ import typing
 from collections.abc import Mapping, Sequence
 from copy import copy, deepcopy
 from dataclasses import dataclass, field, replace
+from functools import cache
+from types import CodeType
 from typing import Any, ClassVar, Literal
 
 from socfmu.fmu_src.errors import ParameterError, SocfmuError, unknown_name
@@ -123,12 +125,17 @@ def Part(*, length: Length = None, **sizes: int | str) -> Any:
     return Field("part", length=length, part_sizes=sizes)
 
 
+@cache
+def _compiled(expression: str) -> CodeType:
+    return compile(str.strip(expression), "<size>", "eval")
+
+
 def evaluate_size(expression: int | str, sizes: Mapping[str, int]) -> int:
     """The value of a length or derived size."""
     if isinstance(expression, int):
         return expression
     try:
-        return int(eval(expression, {"__builtins__": {}, "min": min, "max": max}, dict(sizes)))
+        return int(eval(_compiled(expression), {"__builtins__": {}, "min": min, "max": max}, dict(sizes)))
     except (NameError, SyntaxError, TypeError, ArithmeticError) as error:
         known = ", ".join(sizes) or "none"
         raise SocfmuError(f"Cannot work out the size {expression!r}: {error}. Declared sizes: {known}.") from None
@@ -164,6 +171,8 @@ def _with_default(owner: type, member: Field, value: Any) -> Field:
 
 
 def _number(member: Field, label: str, value: Any) -> Any:
+    if type(value) is float and member.kind is float:  # the usual case, without the slow checks of abstract classes
+        return value
     if member.kind is complex and isinstance(value, numbers.Complex):
         return complex(value)
     if not isinstance(value, numbers.Real):
@@ -333,6 +342,8 @@ class Block:
             raise ParameterError(f"{str(error).rstrip('.')}. The old values stand.") from None
 
     def _initial_value(self, member: Field) -> Any:
+        if member.role == "state" and member.length is None and type(member.default) is int:  # most fields are
+            return member.kind(member.default)
         if member.role == "size":
             return self.sizes[member.name]
         if member.role == "part":

@@ -2,6 +2,7 @@
 
 import math
 
+import lark
 import numpy as np
 import pytest
 from fmpy.validation import validate_fmu
@@ -20,6 +21,15 @@ BY_PORTS = {tuple(port.name for port in each.declared("input", "output")): name 
 BUILT = {*BLOCKS} - {name for family in families() for name in list(family.controllers)[1:]}
 """A plain form has no code that its grid form lacks but the family's `tick`, so one of each family is enough."""
 BAD_MEASUREMENT = status.BAD_SOC | status.BAD_VOLTAGE | status.BAD_INPUT
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _each_name_is_parsed_once():
+    """FMPy's validation is slow to parse a variable's name, and most names come again in the next FMU."""
+    parse, legal = lark.Lark.parse, set()
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(lark.Lark, "parse", lambda parser, name: name in legal or (parse(parser, name), legal.add(name)))
+        yield
 
 
 def built(name, block, folder, **options):
