@@ -22,7 +22,7 @@ EASING = 0.005
 """The fraction of i_arm_max by which the current that moves no power changes in a period."""
 LEAST_RELIEF = 0.05
 """An ampere of that current is worth its losses only if it takes this many off the peak."""
-WAITING_PERIODS = 5.0
+WAITING_PERIODS = 3.0
 """Levelling begins after this, once the SoC tracker knows whether the readings are exact."""
 
 
