@@ -106,14 +106,15 @@ class StarController(Controller):
         """The arguments are all finite."""
         self.status |= self.injection.update(v_ref, i_phase, self.enabled and self.soc_known)
         self.v_zero = self.injection.v_zero
-        ripple = self._largest_ripple(i_phase)
+        fundamentals = [self.injection.phasors.fundamental(k) for k in range(3)]
+        ripple = self._largest_ripple(i_phase, fundamentals)
         for k in range(3):
             phase = self.phases[k]
             phase.status = 0
             phase.arm.current = i_phase[k]
             # Unequal indices cause ripple, which must not pass for a current to balance with.
             phase.enabled = self.enabled and self.injection.flowing
-            current = clip(self.injection.phasors.fundamental(k), i_phase[k] - ripple, i_phase[k] + ripple)
+            current = clip(fundamentals[k], i_phase[k] - ripple, i_phase[k] + ripple)
             phase.arm.mark(phase.m, 0)
             phase.balance(phase.arm.reachable(v_ref[k] + self.v_zero), current, self.phase_power(k))
             phase.show()
@@ -122,12 +123,11 @@ class StarController(Controller):
             for j in range(self.cells):
                 self.m[k * self.cells + j] = phase.arm.m[j]
 
-    def _largest_ripple(self, i_phase: list[float]) -> float:
+    def _largest_ripple(self, i_phase: list[float], fundamentals: list[float]) -> float:
         """A current that is further from its fundamental has changed, and the filter lags."""
-        phasors = self.injection.phasors
-        now = sum(abs(i_phase[k] - phasors.fundamental(k)) for k in range(3)) / 3.0
-        self.mean_ripple += self.sample_time * self.f_grid / RIPPLE_PERIODS * (now - self.mean_ripple)
-        return self.i_min + max(LEAST_RIPPLE * phasors.current, RIPPLE_CREST * self.mean_ripple)
+        now = sum(abs(i_phase[k] - fundamentals[k]) for k in range(3)) * (1.0 / 3.0)
+        self.mean_ripple += self.sample_time * self.f_grid * (1.0 / RIPPLE_PERIODS) * (now - self.mean_ripple)
+        return self.i_min + max(LEAST_RIPPLE * self.injection.phasors.current, RIPPLE_CREST * self.mean_ripple)
 
     def show(self) -> None:
         """After `modulate`: an index that a strategy has set in a phase's `arm.m` since then goes out too."""

@@ -58,6 +58,7 @@ class Injection(Block):
     phasors: Phasors = Part()
     shortfall_means: list[PeriodMean] = Part(length=3)
     shortfall: list[float] = State("1", "Equation 6 negated: the mean SoC less the phase's, without ripple", length=3)
+    stride: float = State("1", "One sample, in grid periods")
     flowing: bool = State(description="From when the fundamental passes i_min until it falls below half of that")
     has_current: bool = State(description="That, once the phasors are locked")
     strength: float = State("1", "Rises to 1 once balancing is allowed and there is a current")
@@ -69,6 +70,7 @@ class Injection(Block):
     def setup(self, sample_time: float, f_grid: float, m_max: float, i_min: float) -> None:
         self.sample_time = sample_time
         self.period = 1.0 / f_grid
+        self.stride = sample_time * f_grid
         self.m_max = m_max
         self.i_min = i_min
         self.phasors.setup(sample_time, f_grid)
@@ -83,14 +85,13 @@ class Injection(Block):
             self.v_steady[k] = v_dc
             self.energy[k] = energy
         else:
-            blend = self.sample_time / self.period
-            self.v_steady[k] += blend * (v_dc - self.v_steady[k])
-            self.energy[k] += blend * (energy - self.energy[k])
+            self.v_steady[k] += self.stride * (v_dc - self.v_steady[k])
+            self.energy[k] += self.stride * (energy - self.energy[k])
 
     def update(self, v_ref: list[float], i_phase: list[float], enabled: bool) -> int:
         """One tick: set `v_zero`, and return status flags. Without balancing it is the least that keeps m_max."""
         self.phasors.update(v_ref, i_phase)
-        blend = 4.0 * self.sample_time / self.period
+        blend = 4.0 * self.stride
         period_ended = self._follow_shortfalls(blend)
         fade = clip(math.sqrt(2.0) * self.phasors.current / self.i_min - 1.0, 0.0, 1.0)
         self.flowing = fade > 0.0 if self.flowing else fade == 1.0

@@ -38,12 +38,13 @@ class SinusoidalInjection(Injection):
         size = abs(v_zero)
         if size < NEGLIGIBLE:
             return 0.0
-        most = math.inf
+        most, per_size = math.inf, 1.0 / size
+        direction = v_zero.conjugate() * per_size
         for v, v_steady in zip(self.phasors.voltages, self.v_steady, strict=True):
-            u = v.phasor * v_zero.conjugate() / size  # U exp(j phi)
+            u = v.phasor * direction  # U exp(j phi)
             n_v_dc = self.m_max * v_steady
             most = min(most, math.sqrt(max(n_v_dc * n_v_dc - u.imag * u.imag, 0.0)) - u.real)
-        return max(most, 0.0) * abs(complex(u_alpha, u_beta)) / size
+        return max(most, 0.0) * abs(complex(u_alpha, u_beta)) * per_size
 
     def highest_gain(self) -> float:
         """The K0 that levels the smallest phase with a time constant of LANDING_PERIODS. A higher one would ring."""
