@@ -58,6 +58,9 @@ class Sampled(Block):
 class Controller(Sampled):
     """A balancing controller. Each family derives `count` from its own sizes."""
 
+    IS_SHIPPED = True
+    """The class is one of ours. Those set only `arm.m`, so their ticks need not look for an index set elsewhere."""
+
     cells: int = Size(4, "Modules in each arm", maximum=MAX_MODULES)
     count: int = Size("cells", "Modules in the converter")
 
@@ -75,6 +78,10 @@ class Controller(Sampled):
 
     enabled: bool = State(description="Whether `disable` allows balancing")
     soc_tracker: SocTracker = Part(n="count")
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        cls.IS_SHIPPED = cls.__module__.startswith("socfmu.controllers.")
 
     def start(self) -> None:
         super().start()

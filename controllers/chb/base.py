@@ -11,6 +11,9 @@ from socfmu.fmu_src.block import Input, Late, Output, Parameter, Part, State
 class ChbController(Controller):
     """Shares one arm's voltage among its full bridges. A strategy overrides `balance`."""
 
+    MOVES_CARRIERS = False
+    """Equal indices need no shift. Any other `balance` gets one, unless its class sets this too."""
+
     v_ref: float = Input("V", "Arm voltage that the current controller asks for")
     i_arm: float = Input("A", "Arm current; positive charges the batteries while the arm voltage is positive")
     p_ref: float = Input("W", "Active power; positive charges the batteries")
@@ -39,6 +42,11 @@ class ChbController(Controller):
     p_asked: float = State("W", "Last good p_ref")
     sets_m: bool = State(description="The strategy has set `m` itself")
     has_shown: bool = State()
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        strategy = next(base for base in cls.__mro__ if "balance" in vars(base))
+        cls.MOVES_CARRIERS = vars(strategy).get("MOVES_CARRIERS", True)
 
     def start(self) -> None:
         super().start()
@@ -72,22 +80,25 @@ class ChbController(Controller):
         if reachable != v_ref:
             self.status |= status.SATURATED
         self.arm.current = i_arm
+        self.share_out(reachable, i_arm, p_ref)
+        if self.MOVES_CARRIERS:
+            self.carriers.update(self.arm, i_arm, self.carrier_shift, 0)
+
+    def share_out(self, v_ref: float, i_arm: float, p_ref: float) -> None:
+        """Run `balance`, and make `m` and `arm.m` agree."""
+        if self.IS_SHIPPED:
+            self.balance(v_ref, i_arm, p_ref)
+            self.m[:] = self.arm.m
+            self.arm.m_shown[:] = self.arm.m
+            return
         self.arm.mark(self.m, 0)
-        self.balance(reachable, i_arm, p_ref)
-        self.show()
-        self.shift_carriers(i_arm)
-
-    def shift_carriers(self, i_arm: float) -> None:
-        self.carriers.update(self.arm, i_arm, self.carrier_shift, 0)
-
-    def show(self) -> None:
-        """After `balance`: make `m` and `arm.m` agree."""
+        self.balance(v_ref, i_arm, p_ref)
         self.sets_m = self.arm.show(self.m, 0) or self.sets_m
         self.has_shown = True
 
     def offer(self) -> None:
         """Ends a `balance` that a subclass may build on. One that never sets `m` finds the last tick's there."""
-        if self.sets_m or not self.has_shown:
+        if not self.IS_SHIPPED and (self.sets_m or not self.has_shown):
             self.arm.show(self.m, 0)
             self.arm.mark(self.m, 0)
 

@@ -16,6 +16,8 @@ class ChbSort(ChbController):
     module at a time switches. It commands no powers, so p_cmd is what each module took in the last grid period.
     """
 
+    MOVES_CARRIERS = False  # a module that switches alone has no ripple to cancel
+
     current: ArmCurrent = Part()
     sorter: Sorter = Part(n="cells")
     order: list[int] = State(description="The modules by rising SoC", length="cells")
@@ -41,9 +43,6 @@ class ChbSort(ChbController):
             self.taken[k].add(self.arm.m[k] * self.arm.voltage[k] * coming, clock, ended)
             self.p_cmd[k] = self.taken[k].value if self.arm.voltage[k] > 0.0 else 0.0
         self.offer()
-
-    def shift_carriers(self, i_arm: float) -> None:
-        """They stay where they are, since a module that switches alone has no ripple to cancel."""
 
     def _insert(self, v_ref: float, charging: bool) -> None:
         self.sorter.key[:] = self.arm.soc

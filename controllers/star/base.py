@@ -115,10 +115,9 @@ class StarController(Controller):
             # Unequal indices cause ripple, which must not pass for a current to balance with.
             phase.enabled = self.enabled and self.injection.flowing
             current = clip(fundamentals[k], i_phase[k] - ripple, i_phase[k] + ripple)
-            phase.arm.mark(phase.m, 0)
-            phase.balance(phase.arm.reachable(v_ref[k] + self.v_zero), current, self.phase_power(k))
-            phase.show()
-            phase.carriers.update(phase.arm, current, self.carrier_shift, k * self.cells)
+            phase.share_out(phase.arm.reachable(v_ref[k] + self.v_zero), current, self.phase_power(k))
+            if phase.MOVES_CARRIERS:
+                phase.carriers.update(phase.arm, current, self.carrier_shift, k * self.cells)
             self.status |= phase.status
             for j in range(self.cells):
                 self.m[k * self.cells + j] = phase.arm.m[j]
@@ -131,6 +130,8 @@ class StarController(Controller):
 
     def show(self) -> None:
         """After `modulate`: an index that a strategy has set in a phase's `arm.m` since then goes out too."""
+        if self.IS_SHIPPED:
+            return
         for k in range(3):
             arm = self.phases[k].arm
             for j in range(self.cells):
