@@ -81,7 +81,8 @@ class Controller(Sampled):
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
-        cls.IS_SHIPPED = cls.__module__.startswith("socfmu.controllers.")
+        if cls.IS_SHIPPED and not cls.__module__.startswith("socfmu.controllers."):
+            cls.IS_SHIPPED = False
 
     def start(self) -> None:
         super().start()

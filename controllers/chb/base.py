@@ -46,7 +46,8 @@ class ChbController(Controller):
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
         strategy = next(base for base in cls.__mro__ if "balance" in vars(base))
-        cls.MOVES_CARRIERS = vars(strategy).get("MOVES_CARRIERS", True)
+        if not cls.MOVES_CARRIERS and "MOVES_CARRIERS" not in vars(strategy):
+            cls.MOVES_CARRIERS = True
 
     def start(self) -> None:
         super().start()
