@@ -53,6 +53,7 @@ class Field:
     kind: type = float
     late: bool = False
     tunable: bool = False
+    in_columns: bool = False
 
     @property
     def is_tunable_input(self) -> bool:
@@ -125,6 +126,11 @@ def Part(*, length: Length = None, **sizes: int | str) -> Any:
     return Field("part", length=length, part_sizes=sizes)
 
 
+def InColumns(parts: Any) -> Any:
+    """In C, each member of these parts becomes one array over all of them, so that loops can become vector code."""
+    return replace(parts, in_columns=True)
+
+
 @cache
 def _compiled(expression: str) -> CodeType:
     return compile(str.strip(expression), "<size>", "eval")
@@ -154,6 +160,8 @@ def _typed_field(owner: type, name: str, declared: Field, annotation: Any) -> Fi
         raise SocfmuError(f"{where}: annotate this {declared.role} as {choices}, or as a list of one of them.")
     if is_list != (declared.length is not None):
         raise SocfmuError(f"{where}: an array needs both a list[...] annotation and a length, a scalar neither.")
+    if declared.in_columns and not (is_list and declared.role == "part"):
+        raise SocfmuError(f"{where}: InColumns takes a list of parts, as in `InColumns(Part(length=8))`.")
     if isinstance(declared.default, Sequence) and declared.role != "size" and not (is_list and declared.default):
         raise SocfmuError(f"{where}: the default must be a number, or for an array a list of one or more.")
     return replace(declared, name=name, kind=kind)

@@ -50,6 +50,7 @@ _VECTOR_HINTS = (
     "-vectorizer-min-trip-count=7",
     "-runtime-memory-check-threshold=64",
     "-force-ordered-reductions",
+    "-epilogue-vectorization-force-VF=2",
 )
 """Left alone, Clang unrolls the loops over an arm's few modules, and then finds no vector code in them."""
 

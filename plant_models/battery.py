@@ -77,10 +77,13 @@ class Battery(Block):
 
     def follow(self, ocv_soc: list[float], ocv: list[float]) -> None:
         """As `look_up`, but quick while the SoC stays on the same segment of the same curve."""
-        if self.soc_low <= self.soc <= self.soc_high:
-            self._set_voltages(self.soc)
-        else:
+        if not self.follow_segment():
             self.look_up(ocv_soc, ocv)
+
+    def follow_segment(self) -> bool:
+        """Update the voltages along the last segment, without a branch. Returns whether the SoC is still on it."""
+        self._set_voltages(self.soc)
+        return (self.soc_low <= self.soc) & (self.soc <= self.soc_high)
 
     def stored(self) -> float:
         return self.chemical + 0.5 * self.c_rc * self.v_rc * self.v_rc

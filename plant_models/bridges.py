@@ -2,24 +2,19 @@
 
 import math
 
-from socfmu.fmu_src.block import Part, Size, State
+from socfmu.fmu_src.block import InColumns, Part, Size, State
 from socfmu.plant_models.commutation import Commutation
 from socfmu.plant_models.dc_side import DcSide
 from socfmu.plant_models.diodes import String
 from socfmu.plant_models.pwm import NEVER, Pwm
 
+FEWEST_PULSES = 0.1
+"""In a sample. With fewer, it is quicker to pick out the modules that switch than to treat all alike in vector code."""
+
 
 def place(first: int, n: int, flat: list[float]) -> int:
     """`first`, which is in range anyway. Told so, the compiler drops the check of each index from there on."""
     return min(max(first, 0), len(flat) - n)
-
-
-def _prepare(module: DcSide, duty: float) -> None:
-    """As `module.prepare`, but the usual case costs no call in C."""
-    if module.has_boost:
-        module.prepare(duty)
-    else:
-        module.prepare_direct(duty)
 
 
 class Bridges(String):
@@ -30,13 +25,20 @@ class Bridges(String):
     With blocked gates it calls `block` in place of `begin`, and `rectify` before each stretch.
     """
 
+    HAS_OUR_MODULES = True
+    """Others get no short cuts, which would pass over their own `prepare` or `look_up`."""
+
     n: int = Size(4, "Modules")
 
-    modules: list[DcSide] = Part(length="n")
+    modules: list[DcSide] = InColumns(Part(length="n"))
     pwm: Pwm = Part(n="n")
     commutation: Commutation = Part(n="n")
     averaged: bool = State()
     blocked: bool = State(description="The gates were off in the last sample")
+    is_direct: bool = State(description="All modules may take `prepare_direct`")
+    is_smooth: bool = State(
+        description="All modules may take `prepare_smooth`, and enough of them switch for it to pay"
+    )
     m_min: float = State("1", "-1 for full bridges, 0 for half bridges")
     r_switches: float = State("Ohm", "Of all the switches that conduct")
     i_undecided: float = State("A", "Averaged: what the dead time alone does to the current in a sample", default=1.0)
@@ -51,6 +53,10 @@ class Bridges(String):
     module_charge: list[float] = State("A.s", "Each module's charge so far, less `level * charge`", length="n")
     module_square: list[float] = State("A2.s", "The same for the square of its current", length="n")
 
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        cls.HAS_OUR_MODULES = cls.fields["modules"].kind is DcSide
+
     def setup(self, sample_time: float, f_carrier: float, phase: float, full: bool, r_switch: float) -> None:
         """`phase` shifts all carriers by this fraction of a pulse period; `full` is False for half bridges."""
         self.m_min = -1.0 if full else 0.0
@@ -61,8 +67,11 @@ class Bridges(String):
         """Call this once the modules are connected. `inductance` is the least in the current's path."""
         self.commutation.setup(self.pwm.sample_time, dead_time, t_switch)
         self.i_undecided = 1e-12
+        self.is_direct, self.is_smooth = self.HAS_OUR_MODULES, FEWEST_PULSES <= self.pwm.pulses <= 1.0
         for module in self.modules:
             self.i_undecided += module.v_dc * dead_time * self.pwm.pulses / inductance
+            self.is_direct &= not module.has_boost
+            self.is_smooth &= self.is_direct and module.is_smooth()
 
     def begin(self, m: list[float], bypass: list[float], first: int, current: float = 0.0) -> None:
         """`first` is the place of this string's first module in the converter's flat arrays."""
@@ -115,14 +124,18 @@ class Bridges(String):
         if self.commutation.active:
             self._draw_switching_loss()
         heat = self.r_switches * square + self.e_switching
-        for k in range(self.n):  # loops of their own become vector code
-            self.module_charge[k] += self.level[k] * charge
-            self.module_square[k] += abs(self.level[k]) * square
+        strays = 0
         for k, module in enumerate(self.modules):
-            heat += module.finish(self.module_charge[k], self.module_square[k])
-            module.battery.follow(ocv_soc, ocv)
-        for k in range(self.n):
+            level = self.level[k]
+            heat += module.finish(self.module_charge[k] + level * charge, self.module_square[k] + abs(level) * square)
+            strays |= not module.battery.follow_segment()
             self.module_charge[k] = self.module_square[k] = 0.0
+        if not self.HAS_OUR_MODULES:
+            for module in self.modules:
+                module.battery.look_up(ocv_soc, ocv)
+        elif strays:
+            for module in self.modules:
+                module.battery.follow(ocv_soc, ocv)
         return heat
 
     def stored(self) -> float:
@@ -137,13 +150,13 @@ class Bridges(String):
         for k in range(self.n if self.commutation.active else 0):
             pulses = self.pwm.pulses if 0.0 < abs(self.level[k]) < 1.0 else 0.0
             self.level[k] = self._possible(self.commutation.command_mean(k, self.level[k], pulses, current, direction))
-        emf, resistance = 0.0, self.r_switches
-        for k, module in enumerate(self.modules):
-            level = self.level[k]
-            _prepare(module, abs(level))
-            emf += level * module.emf
-            resistance += abs(level) * module.resistance
-        self.emf, self.resistance = emf, resistance
+        if self.is_direct:
+            for k, module in enumerate(self.modules):
+                module.prepare_direct(abs(self.level[k]))
+        else:
+            for k, module in enumerate(self.modules):
+                module.prepare(abs(self.level[k]))
+        self._add_up()
         self.next_edge = NEVER
 
     def _begin_switched(self, m: list[float], bypass: list[float], first: int, current: float) -> None:
@@ -158,15 +171,13 @@ class Bridges(String):
             self.level[k] = self.sign[k] * pwm.on[k]
         for k in range(self.n if self.commutation.active else 0):
             self.level[k] = self._possible(self.commutation.command(k, self.level[k], 0.0, current))
-        emf, resistance = 0.0, self.r_switches
-        for k, module in enumerate(self.modules):
-            if pwm.edge[k] < pwm.sample_time:
-                self._prepare_pulses(k)
-            else:
-                _prepare(module, float(pwm.on[k]))
-            emf += self.level[k] * module.emf
-            resistance += abs(self.level[k]) * module.resistance
-        self.emf, self.resistance = emf, resistance
+        if self.is_smooth:
+            period = pwm.pulse_period  # Read within the loop, this or `pwm.on` would keep it from being vector code.
+            for k, module in enumerate(self.modules):
+                module.prepare_smooth(pwm.since_rise[k] < pwm.duty[k], pwm.edge[k], pwm.duty[k] * period, period)
+        else:
+            self._prepare_pulses()
+        self._add_up()
         self.next_edge = min(pwm.next_edge(), self.commutation.next_due())
 
     def _read_levels(self, m: list[float], bypass: list[float], first: int) -> None:
@@ -189,11 +200,23 @@ class Bridges(String):
                 rank += self.serves[k]
             self.lead_before[:] = self.lead
 
-    def _prepare_pulses(self, k: int) -> None:
-        pwm, module = self.pwm, self.modules[k]
-        _prepare(module, pwm.mean(k))
-        if module.time_constant > 0.0:
-            module.follow_pulses(pwm.on[k], pwm.edge[k], pwm.duty[k] * pwm.pulse_period, pwm.pulse_period)
+    def _prepare_pulses(self) -> None:
+        pwm = self.pwm
+        for k in range(self.n if self.is_direct else 0):
+            self.modules[k].prepare_direct(float(pwm.on[k]))
+        for k, module in enumerate(self.modules):
+            has_edge = pwm.edge[k] < pwm.sample_time
+            if has_edge or not self.is_direct:
+                module.prepare(pwm.mean(k) if has_edge else float(pwm.on[k]))
+            if has_edge and module.time_constant > 0.0:
+                module.follow_pulses(pwm.on[k], pwm.edge[k], pwm.duty[k] * pwm.pulse_period, pwm.pulse_period)
+
+    def _add_up(self) -> None:
+        emf, resistance = 0.0, self.r_switches
+        for k, module in enumerate(self.modules):
+            emf += self.level[k] * module.emf
+            resistance += abs(self.level[k]) * module.resistance
+        self.emf, self.resistance = emf, resistance
 
     def _possible(self, level: float) -> float:
         possible = min(max(level, self.m_min), 1.0)

@@ -6,14 +6,21 @@ from socfmu.fmu_src.block import Block, Part, State
 from socfmu.plant_models.battery import Battery
 from socfmu.plant_models.boost import Boost
 
+SERIES_LIMIT = 0.7
+
+
+def _relaxed_a_little(x: float) -> float:
+    """1 - exp(-x), exact to 1e-10 of that up to `SERIES_LIMIT`: a series for an eighth of x, doubled three times."""
+    y = 0.125 * x
+    yy = y * y
+    relaxed = y * (1.0 - y * (1 / 2) + yy * (1 / 6 - y * (1 / 24) + yy * (1 / 120 - y * (1 / 720))))
+    for _ in range(3):
+        relaxed *= 2.0 - relaxed
+    return relaxed
+
 
 def _relaxed(x: float) -> float:
-    """1 - exp(-x). The series is exact to 1e-10 of that, and several times as fast as the library."""
-    if x > 0.25:
-        return -math.expm1(-x)
-    xx = x * x
-    tail = 1 / 120 - x * (1 / 720) + xx * (1 / 5040 - x * (1 / 40320))
-    return x * (1.0 - x * (1 / 2) + xx * (1 / 6 - x * (1 / 24) + xx * tail))
+    return -math.expm1(-x) if x > SERIES_LIMIT else _relaxed_a_little(x)
 
 
 class DcSide(Block):
@@ -110,11 +117,35 @@ class DcSide(Block):
             time = edge
             on = not on
             edge += width if on else period - width
-        if time_on > 0.0:
-            per_time_on = 1.0 / time_on
-            self.emf = self.battery.emf + free_integral * per_time_on * (self.v_capacitor - self.battery.emf)
-            self.resistance = self.battery.resistance * forced_integral * per_time_on
-            self.retained = forced * self.time_constant * per_time_on
+        self._take_pulses(time_on, free_integral, forced_integral, forced)
+
+    def is_smooth(self) -> bool:
+        """Whether it has a capacitor across the battery that loses at most half its transient in a sample."""
+        return 0.0 < self.sample_time * self.decay_rate <= SERIES_LIMIT
+
+    def prepare_smooth(self, on: bool, edge: float, width: float, period: float) -> None:
+        """`prepare` and `follow_pulses` without a branch, if it `is_smooth` and the period is at least a sample."""
+        level, gap = float(on), period - width
+        first = min(edge, self.sample_time)
+        second = min(edge + (gap if on else width), self.sample_time)
+        early = _relaxed_a_little(first * self.decay_rate)
+        middle = _relaxed_a_little((second - first) * self.decay_rate)
+        late = _relaxed_a_little((self.sample_time - second) * self.decay_rate)
+        forced = early - early * middle if on else middle
+        time_on = first + (self.sample_time - second) if on else second - first
+        free = early + (1.0 - early) * (1.0 - middle) * late if on else (1.0 - early) * middle
+        held = early + (1.0 - forced) * late if on else middle
+        self.duty = time_on * self.rate
+        forced += (level - forced) * late
+        self._take_pulses(time_on, free * self.time_constant, time_on - held * self.time_constant, forced)
+
+    def _take_pulses(self, time_on: float, free_integral: float, forced_integral: float, forced: float) -> None:
+        """Without a pulse, the values are those of `prepare`."""
+        per_time_on, idle = 1.0 / max(time_on, 1e-30), float(time_on <= 0.0)
+        free = free_integral * per_time_on + idle * self.mean_decay
+        self.emf = self.battery.emf + free * (self.v_capacitor - self.battery.emf)
+        self.resistance = self.battery.resistance * forced_integral * per_time_on + idle * self.r_at_once
+        self.retained = forced * self.time_constant * per_time_on + idle * self.mean_decay
 
     def finish(self, charge: float, square: float) -> float:
         """Take the sample's integrals of the current and of its square, and return the heat."""
@@ -122,22 +153,20 @@ class DcSide(Block):
         emf, resistance, rate = self.emf, self.resistance, self.rate
         self.power = (emf * charge + resistance * square) * rate
         self.v_dc = emf + resistance * charge * rate / max(self.duty, 1e-6)
+        before = self.v_capacitor - battery.emf
+        kept = self.retained * charge - self.relaxation * self.capacitance * before
+        taken = charge - kept
+        # The resistor takes what the pulses deliver above the battery's voltage, less what the capacitor keeps.
+        heat = resistance * square + (emf - battery.emf) * charge - kept * (before + 0.5 * (kept * self.elastance))
         if self.has_boost:
-            self.v_capacitor += (charge - self.boost.drawn) * self.elastance
+            kept = charge - self.boost.drawn
             taken = self.boost.mean_current * self.sample_time
             heat = self.boost.heat + battery.resistance * self.boost.mean_current * taken
-        else:
-            before = self.v_capacitor - battery.emf
-            kept = self.retained * charge - self.relaxation * self.capacitance * before
-            rise = kept * self.elastance
-            self.v_capacitor += rise
-            taken = charge - kept
-            # The resistor takes what the pulses deliver above the battery's voltage, less what the capacitor keeps.
-            heat = resistance * square + (emf - battery.emf) * charge - kept * (before + 0.5 * rise)
+        self.v_capacitor += kept * self.elastance
         self.i_battery = taken * rate
         self.v_battery = battery.emf + battery.resistance * self.i_battery
         return heat + battery.take(taken)
 
     def stored(self) -> float:
         energy = self.battery.stored() + 0.5 * self.capacitance * self.v_capacitor * self.v_capacitor
-        return energy + self.boost.stored() if self.has_boost else energy
+        return energy + self.boost.stored()

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from socfmu.fmu_src.block import Block, Input, Output, Parameter, Part, Size, State
+from socfmu.fmu_src.block import Block, InColumns, Input, Output, Parameter, Part, Size, State
 from socfmu.fmu_src.errors import ParameterError, SocfmuError, unknown_name
 from socfmu.fmu_src.units import base_unit
 
@@ -136,6 +136,7 @@ def test_start_may_refuse_the_parameters():
         ("x", float, Size(1), "annotate this size as int"),
         ("x", list[list[float]], State(length=2), "annotate this state"),
         ("x", float, Part(), "annotate a Part with its block class"),
+        ("x", list[float], InColumns(State(length=2)), "InColumns takes a list of parts"),
         ("x", list[float], State(), "needs both"),
         ("x", float, State(length=2), "needs both"),
         ("x", list[float], Parameter([], "1", "", length=2), "a list of one or more"),

@@ -8,6 +8,7 @@ from socfmu.fmu_src.translate import operators, text, values
 from socfmu.fmu_src.translate.expressions import Expressions
 from socfmu.fmu_src.translate.values import (
     FLOAT,
+    INT,
     Array,
     Scalar,
     Tuple,
@@ -64,7 +65,10 @@ class Assignments:
         value = self.scope.converted(target, value, self.scope.types[name], f"`{name}`")
         variable = self.scope.variable(name, value.type)
         self.scope.known[name] = replace(variable, low=value.low, high=value.high)
-        return [f"{variable.code} = {value.argument};"]
+        if variable.code not in value.row:
+            return [f"{place} = {code};" for place, code in zip(variable.arguments, value.arguments, strict=True)]
+        step, row = self.scope.temporary(Value(value.row, INT))  # It reads the block that the name stands for now.
+        return [f"{step};", f"{variable.code} = {value.argument};", f"{variable.row} = {row.code};"]
 
     def _unpack(self, target: ast.Tuple, whole: Value) -> list[str]:
         assert isinstance(whole.type, Tuple)

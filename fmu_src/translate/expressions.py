@@ -18,6 +18,7 @@ from socfmu.fmu_src.translate.values import (
     as_int,
     constant_of,
     derived,
+    has_rows,
     literal,
     promoted,
 )
@@ -82,6 +83,8 @@ class Expressions:
             position = index.code
         else:
             position = f"py_index({index.code}, {length}, {self.scope.site(node)})"
+        if has_rows(array.type.item):
+            return replace(derived(array.code, array.type.item, array, index), is_pointer=True, row=position)
         value = derived(f"{array.code}[{position}]", array.type.item, array, index)
         return replace(value, reads=value.reads or value.type in NUMBERS)
 
@@ -101,6 +104,10 @@ class Expressions:
             return constant_of(owner, literal(dict(struct.sizes)[node.attr], node.attr))
         code = f"{owner.code}{'->' if owner.is_pointer else '.'}{text.identifier(node.attr)}"
         value = derived(code, self.scope.program.member_type(struct, member), owner)
+        if owner.row:
+            value = (
+                replace(value, row=owner.row) if has_rows(value.type) else replace(value, code=f"{code}[{owner.row}]")
+            )
         return replace(value, reads=value.reads or value.type in NUMBERS)
 
     def _choice(self, node: ast.IfExp) -> Value:

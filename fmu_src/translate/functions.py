@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from socfmu.fmu_src.translate import text
-from socfmu.fmu_src.translate.scope import Scope, Surroundings
+from socfmu.fmu_src.translate.scope import Scope, Surroundings, row_of
 from socfmu.fmu_src.translate.source import Rewritten, Source
 from socfmu.fmu_src.translate.statements import Statements, indented
-from socfmu.fmu_src.translate.values import NONE, Type
+from socfmu.fmu_src.translate.values import NONE, Type, has_rows
 
 _COMMENT_OR_STRING = re.compile(r'/\*.*?\*/|"[^"]*"', re.DOTALL)
 
@@ -40,10 +40,14 @@ def translate_function(program: Surroundings, source: Rewritten, name: str, para
     body = statements.body(source.body)
     body += [statements.return_nothing()] if statements.reachable and returns is not NONE else []
 
-    head = [program.declaration(text.identifier(key), kind) for key, kind in parameters.items()]
+    head = []
+    for key, kind in parameters.items():
+        head += [program.declaration(text.identifier(key), kind)]
+        head += [f"int64_t {row_of(text.identifier(key))}"] * has_rows(kind)
     head += ["py_fault *fault"] if scope.can_fault else []
     preamble = [f"static const char source[] = {text.string(source.file_name)};"] if scope.has_checks else []
-    preamble += scope.declarations + _silence_unused([*map(text.identifier, scope.types), *scope.temporaries], body)
+    variables = [name for key, kind in scope.types.items() for name in scope.variable(key, kind).arguments]
+    preamble += scope.declarations + _silence_unused([*variables, *scope.temporaries], body)
     docstring = ast.get_docstring(source.tree)
     lines = [
         *([text.comment(docstring)] if docstring else []),

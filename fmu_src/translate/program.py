@@ -29,7 +29,6 @@ from socfmu.fmu_src.translate.values import (
     Value,
     derived,
     describe,
-    member_type,
 )
 
 
@@ -91,7 +90,7 @@ class Program:
 
     def member_type(self, owner: Struct, member: Field) -> Type:
         if (owner, member.name) not in self._member_types:
-            self._member_types[owner, member.name] = member_type(owner, member)
+            self._member_types[owner, member.name] = structs.laid_out(owner, member, self.fields)
         return self._member_types[owner, member.name]
 
     def table(self, name: str, items: Sequence[float]) -> Value:
@@ -123,7 +122,7 @@ class Program:
         scope.can_fault |= callee.can_fault
         scope.writes |= callee.writes
         scope.turns += callee.turns
-        codes = [value.argument for value in arguments.values()] + (["fault"] if callee.can_fault else [])
+        codes = [code for value in arguments.values() for code in value.arguments] + ["fault"] * callee.can_fault
         result = derived(f"{callee.name}({', '.join(codes)})", callee.returns, *arguments.values())
         sees_memory = any(value.type not in NUMBERS for value in arguments.values())
         return replace(
@@ -177,7 +176,8 @@ def translate(block: Block, prefix: str = "", int_limit: int = INT_LIMIT) -> Tra
     struct = Struct(type(block), tuple(block.sizes.items()))
     methods = ["start", "tick", *["retune"] * any(member.tunable for member in block.fields.values())]
     checks = ["check_parameters"] * (struct.block.check_parameters is not Block.check_parameters)
-    program.entries, program.fields = rewrite(struct, methods + checks)
+    program.entries, fields = rewrite(struct, methods + checks)
+    program.fields = lambda each: fields(replace(each, rows=0))
     struct_name = program.c_type(struct)
     entries = [program.entry_point(struct, method) for method in methods]
     code = "\n\n".join([*program.definitions, structs.defaults_function(struct_name, block, program.fields), *entries])

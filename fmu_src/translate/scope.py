@@ -21,9 +21,15 @@ from socfmu.fmu_src.translate.values import (
     as_float,
     as_int,
     describe,
+    has_rows,
 )
 
 Known = dict[str, Value]
+
+
+def row_of(variable: str) -> str:
+    """The name in C of the row that goes with a pointer to a struct of columns."""
+    return f"py_of_{variable}_row"
 
 
 def merge(first: Known | None, second: Known | None) -> Known | None:
@@ -81,6 +87,7 @@ class Scope:
     def declare(self, name: str, kind: Type) -> None:
         zero = "0" if kind in NUMBERS else "NULL" if isinstance(kind, Array | Struct) else ""
         self.declarations.append(self.program.declaration(name, kind) + (f" = {zero};" if zero else ";"))
+        self.declarations += [f"int64_t {row_of(name)} = 0;"] * has_rows(kind)
 
     def temporary(self, value: Value) -> tuple[str, Value]:
         """An assignment that evaluates the value once, and the variable that then holds it."""
@@ -108,7 +115,8 @@ class Scope:
 
     def variable(self, name: str, kind: Type) -> Value:
         """A variable about whose value nothing is known."""
-        value = Value(text.identifier(name), kind, is_pointer=isinstance(kind, Struct))
+        code = text.identifier(name)
+        value = Value(code, kind, is_pointer=isinstance(kind, Struct), row=row_of(code) * has_rows(kind))
         return replace(value, low=0, high=1) if kind is BOOL else value
 
     def converted(self, node: ast.AST, value: Value, kind: Type, target: str) -> Value:

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from socfmu.fmu_src.block import Block, Field
@@ -10,11 +11,44 @@ from socfmu.fmu_src.ports import port_fields
 from socfmu.fmu_src.translate import text
 from socfmu.fmu_src.translate.scope import Surroundings
 from socfmu.fmu_src.translate.statements import indented
-from socfmu.fmu_src.translate.values import INT_LIMIT, SCALAR_OF, Array, Struct, Tuple
+from socfmu.fmu_src.translate.values import (
+    BOOL,
+    INT,
+    INT_LIMIT,
+    SCALAR_OF,
+    Array,
+    Scalar,
+    Struct,
+    Tuple,
+    Type,
+    has_rows,
+    member_type,
+)
 
 Fields = Callable[[Struct], dict[str, Field]]
 _MOST_ASSIGNMENTS = 64
 """Compilers are slow on thousands of statements."""
+
+
+def _fits_a_row(struct: Struct, fields: Fields) -> bool:
+    kinds = [member_type(struct, member) for member in fields(struct).values()]
+    return all(_fits_a_row(each, fields) if isinstance(each, Struct) else isinstance(each, Scalar) for each in kinds)
+
+
+def laid_out(owner: Struct, member: Field, fields: Fields) -> Type:
+    """A member's type in C. Parts that hold arrays stay one after the other, also if they are asked for in columns."""
+    kind = member_type(owner, member)
+    if isinstance(kind, Struct):
+        return replace(kind, rows=owner.rows)
+    if member.in_columns and isinstance(kind, Array) and isinstance(kind.item, Struct):
+        return replace(kind, item=replace(kind.item, rows=kind.length * _fits_a_row(kind.item, fields)))
+    return kind
+
+
+def _dimension(owner: Struct, kind: Type) -> str:
+    if isinstance(kind, Array):
+        return f"[{1 if has_rows(kind.item) else kind.length}]"  # as an array, it passes for a pointer like the others
+    return f"[{owner.rows}]" if owner.rows and isinstance(kind, Scalar) else ""
 
 
 def struct_definition(program: Surroundings, name: str, struct: Struct) -> str:
@@ -23,10 +57,11 @@ def struct_definition(program: Surroundings, name: str, struct: Struct) -> str:
     hidden = [member for member in program.fields(struct).values() if member.role in ("state", "part")]
     for member in (*port_fields(struct.block), *hidden):
         kind = program.member_type(struct, member)
-        length = f"[{kind.length}]" if isinstance(kind, Array) else ""
         unit = f"[{member.unit}]" if member.unit else ""
         note = f" {text.comment(f'{member.description} {unit}')}" if member.description or unit else ""
-        members.append(f"{program.c_type(kind)} {text.identifier(member.name)}{length};{note}")
+        # Beside narrower columns, Clang no longer sees that a loop's rows are independent.
+        c_type = program.c_type(INT if struct.rows and kind is BOOL else kind)
+        members.append(f"{c_type} {text.identifier(member.name)}{_dimension(struct, kind)};{note}")
     docstring = inspect.cleandoc(struct.block.__doc__ or struct.block.__name__)
     return "\n".join(
         [text.comment(docstring), "typedef struct {", *indented(members or ["char unused;"]), f"}} {name};"]
@@ -50,9 +85,9 @@ def _first_values(block: Block, member: Field, is_part: bool) -> list[Any]:
     return [getattr(value, part) if part else value for value in block.values_of(block.fields[name])]
 
 
-def _defaults(block: Block, path: str, depth: int, fields: Fields) -> list[str]:
-    lines = []
-    for member in fields(Struct(type(block), tuple(block.sizes.items()))).values():
+def _defaults(block: Block, path: str, depth: int, fields: Fields, row: str = "") -> list[str]:
+    lines, struct = [], Struct(type(block), tuple(block.sizes.items()))
+    for member in fields(struct).values():
         if member.role == "size":
             continue
         values = _first_values(block, member, is_part=depth > 0)
@@ -60,13 +95,16 @@ def _defaults(block: Block, path: str, depth: int, fields: Fields) -> list[str]:
             raise ParameterError(f"{member.name} is an int, so it must lie within 2**53 of zero. Use a float.")
         place, k = path + text.identifier(member.name), f"k{depth}"
         item = place if member.length is None else f"{place}[{k}]"
-        if member.role == "part":
-            body = _defaults(values[0], f"{item}.", depth + 1, fields)
+        kind = laid_out(struct, member, fields)
+        if isinstance(kind, Array) and has_rows(kind.item):
+            body = _defaults(values[0], f"{place}->", depth + 1, fields, f"[{k}]")
+        elif member.role == "part":
+            body = _defaults(values[0], f"{item}.", depth + 1, fields, row)
         elif len(set(map(repr, values))) > 1:
             lines += _table(place, SCALAR_OF[member.kind].value, [text.number(value) for value in values])
             continue
         else:
-            body = [f"{item} = {text.number(values[0])};"] if values[0] or repr(values[0]) == "-0.0" else []
+            body = [f"{item}{row} = {text.number(values[0])};"] if values[0] or repr(values[0]) == "-0.0" else []
         if body and member.length is not None:
             body = [f"for (int64_t {k} = 0; {k} < {len(values)}; {k}++) {{", *indented(body), "}"]
         lines += body

@@ -32,6 +32,8 @@ class Struct:
 
     block: type[Block]
     sizes: tuple[tuple[str, int], ...]
+    rows: int = 0
+    """If not 0, one C struct holds so many blocks, with an array for each member. A block is then one of its rows."""
 
 
 @dataclass(frozen=True)
@@ -60,11 +62,15 @@ def member_type(owner: Struct, member: Field) -> Type:
     return item if member.length is None else Array(item, evaluate_size(member.length, sizes))
 
 
+def has_rows(kind: Type) -> bool:
+    return isinstance(kind, Struct) and kind.rows > 0
+
+
 def describe(kind: Type) -> str:
     """A type as the author of the Python knows it."""
     match kind:
         case Struct():
-            return kind.block.__name__
+            return kind.block.__name__ + " in columns" * has_rows(kind)
         case Array():
             return f"list of {kind.length} {describe(kind.item)}"
         case Tuple():
@@ -101,6 +107,8 @@ class Value:
     writes: bool = False
     constant: float | None = None
     is_pointer: bool = False
+    row: str = ""
+    """Of a block whose struct has rows."""
 
     def within(self, binding: Binding) -> str:
         """The code, in parentheses if it binds less tightly than this."""
@@ -110,6 +118,10 @@ class Value:
     def argument(self) -> str:
         """The code as passed to a function: blocks go by address."""
         return f"&{self.code}" if isinstance(self.type, Struct) and not self.is_pointer else self.code
+
+    @property
+    def arguments(self) -> list[str]:
+        return [self.argument, self.row] if self.row else [self.argument]
 
 
 def literal(value: float, name: str = "") -> Value:
@@ -137,9 +149,9 @@ def derived(
 
 def constant_of(owner: Value, constant: Value) -> Value:
     """A constant of a block or an array, keeping any check or call that reaching its owner involves."""
-    if "(" not in owner.code:
+    if "(" not in owner.code + owner.row:
         return constant
-    code = f"((void){owner.argument}, {constant.code})"
+    code = f"({''.join(f'(void)({each}), ' for each in owner.arguments)}{constant.code})"
     return derived(code, constant.type, owner, bounds=(constant.low, constant.high))
 
 

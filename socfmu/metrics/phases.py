@@ -24,6 +24,10 @@ def phase_power(chunk: Chunk) -> Floats:
 
 def phase_modulation(chunk: Chunk) -> Floats:
     """The largest modulation index in each phase, by magnitude."""
+    return chunk.derived(_phase_modulation)
+
+
+def _phase_modulation(chunk: Chunk) -> Floats:
     largest: Floats = np.abs(chunk["controller.m"].T, order="C").reshape(3, -1, len(chunk.time)).max(axis=1).T
     return largest
 
@@ -74,7 +78,7 @@ class ModulationPeak(Analysis):
         self.peak = 0.0
 
     def observe(self, chunk: Chunk) -> None:
-        self.peak = max(self.peak, float(np.abs(chunk["controller.m"]).max()))
+        self.peak = max(self.peak, float(phase_modulation(chunk).max()))
 
     def metrics(self) -> Sequence[Metric]:
         label = f"Largest modulation index (limit {self.m_max:g})"

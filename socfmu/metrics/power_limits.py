@@ -73,16 +73,14 @@ def _excess(highest: Floats, lowest: Floats, p_max: Floats, p_min: Floats, span:
     return excess
 
 
-def _add_up(rows: Floats) -> None:
-    """Running sums in place. NumPy's own go down one column at a time, and are three times as slow."""
+def _add_up(rows: Floats, first: Floats, totals: Floats) -> None:
+    """Running sums that go on from `first`. NumPy's own go down one column at a time, and are four times as slow."""
     whole = len(rows) // BLOCK * BLOCK
-    blocks = rows[:whole].reshape(-1, BLOCK, rows.shape[1])
-    if whole:
-        blocks[1:, 0] += np.einsum("btm->bm", blocks[:-1]).cumsum(axis=0)
-    for step in range(1, BLOCK):
-        blocks[:, step] += blocks[:, step - 1]
-    rest = rows[max(whole - 1, 0) :]
-    np.cumsum(rest, axis=0, out=rest)
+    blocks = totals[:whole].reshape(-1, BLOCK, rows.shape[1])
+    np.matmul(np.tri(BLOCK), rows[:whole].reshape(blocks.shape), out=blocks)
+    before = np.vstack([first, blocks[:, -1]]).cumsum(axis=0)
+    blocks += before[:-1, np.newaxis]
+    totals[whole:] = before[-1] + rows[whole:].cumsum(axis=0)
 
 
 def _extremes(join: np.ufunc, rows: Floats) -> Floats:
@@ -142,9 +140,7 @@ class PowerLimits(Analysis):
             if self.kept + len(power) > len(self.totals):
                 self.totals = np.empty((2 * self.kept + len(power), power.shape[1]))
             self.totals[: self.kept], self.end = recent, self.kept
-        rows = self.totals[self.end - 1 : self.end + len(power)]
-        rows[1:] = power
-        _add_up(rows)
+        _add_up(power, self.totals[self.end - 1], self.totals[self.end : self.end + len(power)])
         self.end += len(power)
 
     def _sums(self, samples: float, ticks: int) -> Floats:

@@ -65,6 +65,7 @@ class Chunk:
     speed_up: float = 1.0
     """How many times as fast as the circuit the batteries ran. `time` is real time, as they see it."""
     circuit_time: Floats | None = None
+    _derived: dict[object, Floats] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     @property
     def wave_time(self) -> Floats:
@@ -75,6 +76,12 @@ class Chunk:
         """Some of its ticks, copied."""
         picked = list(indices)
         return replace(self, time=self.time[picked], table=self.table[picked], circuit_time=self.wave_time[picked])
+
+    def derived(self, function: Callable[["Chunk"], Floats]) -> Floats:
+        """What the function makes of it, worked out once for all who ask. None of them may change the result."""
+        if function not in self._derived:
+            self._derived[function] = function(self)
+        return self._derived[function]
 
     def __getitem__(self, signal: str) -> Floats:
         return self.table[:, self.columns[signal]]

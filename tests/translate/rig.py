@@ -1,6 +1,6 @@
 """The block on which the cases of these tests run. Its outputs are all that a case can change."""
 
-from socfmu.fmu_src.block import Block, Input, Output, Part, Size, State
+from socfmu.fmu_src.block import Block, InColumns, Input, Output, Part, Size, State
 
 GAINS = (0.5, -2, 4.0)
 ORDER = [2, 0, 3, 1]
@@ -33,6 +33,23 @@ class LeakyCell(Cell):
         return 0.5 * super().add(x, gain=gain)
 
 
+class Meter(Block):
+    scale: int = Size(2)
+    total: float = State(default=0.25)
+    is_used: bool = State()
+
+    def add(self, x: float) -> float:
+        self.total += self.scale * x if self.is_used else x
+        self.is_used = True
+        return self.total
+
+
+class Row(Block):
+    meter: Meter = Part(scale=3)
+    follower: int = State(default=1)
+    is_open: bool = State(default=True)
+
+
 class Rig(Block):
     count: int = Size(4)
     which: int = Input("1", "The case to run")
@@ -47,6 +64,9 @@ class Rig(Block):
     flag: bool = State()
     cells: list[Cell] = Part(length=3, width="count - 1")
     leaky: LeakyCell = Part()
+    meter: Meter = Part(scale=3)
+    rows: list[Row] = InColumns(Part(length=4))
+    no_rows: list[Cell] = InColumns(Part(length=2))
 
     def start(self) -> None:
         self.a[0], self.a[1], self.a[2], self.a[3] = self.x, 2.5, self.y, -0.5

@@ -188,6 +188,33 @@ def case_parts(self: Rig, x: float, y: float, i: int, j: int):
     self.c = self.cells[j].calls
 
 
+def chain(rows, x: float):
+    for k in range(len(rows)):
+        rows[k].follower = k + 1
+        rows[k].meter.add(k * x)
+
+
+def case_parts_in_columns(self: Rig, x: float, y: float, i: int, j: int):
+    self.r = self.meter.add(x) + self.rows[i].meter.add(y) + self.no_rows[1].add(x) + self.no_rows[0].top
+    self.rows[self.rows[0].follower].is_open = x < y
+    chain(self.rows, y)
+    for k, row in enumerate(self.rows):
+        self.a[k] = row.meter.total
+        self.n[k] = row.is_open + 2 * row.meter.is_used
+    self.c = self.rows[j].meter.scale
+
+
+def case_a_row_leads_to_the_next(self: Rig, x: float, y: float, i: int, j: int):
+    rows = self.rows
+    chain(rows, x)
+    row, other = rows[i], rows[0]
+    row = rows[row.follower]
+    if j > 0:
+        row, other = other, row
+    meter = row.meter
+    self.r = meter.add(y) - other.meter.total
+
+
 def case_order_of_stores(self: Rig, x: float, y: float, i: int, j: int):
     self.n[self.c] = self.bump()
     self.a[self.bump()] = self.a[2]

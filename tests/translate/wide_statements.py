@@ -335,3 +335,14 @@ def case_an_extreme_is_nan_wherever_one_stands(self: Rig, x: float, y: float, i:
     values = np.array([x, y, 1.0, -1.0])
     values[i % 4] = math.nan if j > 0 else values[i % 4]
     self.r, self.a[0] = np.max(values), values.min()
+
+
+def case_parts_in_columns(self, x, y, i, j):
+    row = self.rows[i]
+    row.phasor = complex(x, y)
+    row.phasor *= 1j
+    for each, gain in zip(self.rows[1:], (x, y, 1.0), strict=True):
+        each.meter.add(gain)
+    self.a[:] = [each.meter.total for each in reversed(self.rows)]
+    self.r = row.phasor.real + max(self.rows, key=lambda each: each.meter.total).meter.add(1.0)
+    self.c = (row if x < y else self.rows[j]).meter.is_used
