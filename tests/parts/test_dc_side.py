@@ -16,9 +16,7 @@ EMF, RESISTANCE, CURRENT = 100.0, 0.1, 40.0
 @pytest.mark.parametrize("is_smooth", [False, True])
 @settings(max_examples=40)
 @given(st.floats(-2, 2), st.floats(0.1, 3), st.floats(0.1, 0.9), st.floats(0.1, 0.9), st.booleans(), st.floats(-3, 3))
-def test_pulses_do_what_the_circuit_does_in_small_steps(
-    is_smooth, log_tau, period, duty, part, on, before
-):
+def test_pulses_do_what_the_circuit_does_in_small_steps(is_smooth, log_tau, period, duty, part, on, before):
     period += is_smooth
     tau, width = 10.0**log_tau + is_smooth / SERIES_LIMIT, duty * period
     edge = part * min(width if on else period - width, 1.0)
