@@ -22,7 +22,7 @@ from socfmu.studies.prepared import Setup
 FIRST_RELEASE = "2636fde"
 DAY = 86_400.0
 TURNS = 4
-"""Two things that are compared run in turns this often, and each counts with its best time."""
+"""Two things that are compared run in turns this often, since the machine's speed drifts."""
 
 # The peak that the kernel reports to a parent includes the parent's own memory, so the child reads its own.
 _CHILD = """
@@ -86,10 +86,15 @@ def _off(ours: dict[str, Any], reference: dict[str, Any], key: str) -> float:
     return 100 * abs(ours[key] / reference[key] - 1)
 
 
+def _median(runs: list[dict[str, Any]]) -> dict[str, Any]:
+    """The best time would favour a short run, which more easily falls into a quick spell of the machine."""
+    return runs[0] | {"wall_time": float(np.median([run["wall_time"] for run in runs]))}
+
+
 def to_balance() -> Iterator[Row]:
     for name in ("star-10kv", "star-400v", "chb-rack", "mmc-10kv", "lbridge-lfp"):
-        plain, *short = (_run(name, {"speed_up": each, "stop_when_balanced": True}) for each in (1, *["auto"] * 5))
-        fast = sorted(short, key=lambda summary: summary["wall_time"])[2]  # so short a time varies, hence the median
+        runs = [_run(name, {"speed_up": each, "stop_when_balanced": True}) for each in ("auto", 1, "auto") * TURNS]
+        plain, fast = _median(runs[1::3]), _median(runs[::3] + runs[2::3])
         times = f"{duration(plain['wall_time'])} / {duration(fast['wall_time'])}, at a factor of {fast['speed_up']:g}"
         yield Row(f"`{name}` to balance: plain / auto", plain["wall_time"] / fast["wall_time"], times, at_least=20)
         detail = f"{plain['balancing_time']:.0f} s"
