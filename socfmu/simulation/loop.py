@@ -150,6 +150,10 @@ class Loop:
         """The signals as they stand, as a chunk of one row."""
         return Chunk(np.array([self.ticks * self.sample_time]), self._row, self.columns, False)
 
+    def reserve(self, values: int) -> None:
+        """Make room for tables of up to this size, so that none has to move to fresh memory, which is slow at first."""
+        self._tables = [(_aligned(values), np.zeros((0, 0))) for _ in self._tables]
+
     def advance(self, ticks: int, details: bool = False, meanwhile: Callable[[], None] = lambda: None) -> Chunk:
         """Run these ticks. If a member fails, the chunk is shorter and `failed` names the member.
 
@@ -160,7 +164,6 @@ class Loop:
         memory, table = self._tables.pop(0)
         is_new = len(table) <= ticks or table.shape[1] != width or table[-1, self.columns[DETAILS].start] != details
         if is_new:
-            # Fresh memory is slow at first, so a table of another shape takes the same.
             memory = memory if len(memory) >= (ticks + 1) * width else _aligned((ticks + 1) * width)
             table = memory[: (ticks + 1) * width].reshape(-1, width)
         self._tables.append((memory, table))

@@ -48,9 +48,13 @@ def deferred_interrupt() -> Iterator[threading.Event]:
         signal.signal(signal.SIGINT, previous)
 
 
+def _detail_ticks(setup: Setup) -> int:
+    return math.ceil(DETAIL_PERIODS * setup.period / setup.sample_time - 1e-6)
+
+
 def _stretches(setup: Setup, longest: int, settling: Settling | None) -> Iterator[tuple[int, bool]]:
     """The length of each chunk, and whether the scope is on: for a few periods early in the run, and at its end."""
-    window = math.ceil(DETAIL_PERIODS * setup.period / setup.sample_time - 1e-6)
+    window = _detail_ticks(setup)
     early = round(min(setup.scenario.detail_time, setup.scenario.duration) / setup.sample_time)
     # A chunk has one speed, so one ends with the clock's lead-in.
     lead_in = round(setup.clock.lead_in / setup.sample_time) if setup.clock.factor > 1.0 else 0
@@ -95,6 +99,9 @@ def drive(
         longest = min(longest, PYTHON_TICKS_PER_CHUNK)
     if realtime:
         longest = min(longest, math.ceil(BATCH_TIME / setup.sample_time))
+    else:
+        largest = ((longest, False), (_detail_ticks(setup), True))
+        loop.reserve(max((min(ticks, setup.ticks) + 1) * loop.width_with(details) for ticks, details in largest))
     settling = Settling(setup.scenario.threshold, setup.period) if setup.scenario.stop_when_balanced else None
     stretches = _stretches(setup, longest, settling)
     paced = loop.paced_chunks if isinstance(loop, ApartLoop) else partial(paced_chunks, loop)

@@ -41,3 +41,15 @@ def test_every_tick_is_run_once_and_in_step_up_to_a_failure(native_probe, failin
         assert (loop.failed.name, loop.ticks) == (failing, last)
         assert "out of range" in loop.failed.fmu.message
     assert np.array_equal(np.vstack(seen)[:, 0], 2.0 * np.arange(last))
+
+
+def test_tables_of_growing_size_stay_in_the_reserved_memory_and_outlast_one_more_chunk(native_probe):
+    with FmuInstance(native_probe) as fmu:
+        loop = Loop([Member("probe", fmu)], {}, 1e-4)
+        loop.reserve(101 * loop.width_with(True))
+        chunks = []
+        for ticks in (3, 10, 50, 100):
+            chunks.append(loop.advance(ticks, ticks > 10))
+            counts = np.concatenate([chunk["probe.count"][:, 0] for chunk in chunks[-2:]])
+            assert np.array_equal(counts, np.arange(loop.ticks - len(counts), loop.ticks) + 1)
+    assert [np.shares_memory(chunks[k].table, chunks[k + 2].table) for k in (0, 1)] == [True, True]
