@@ -8,9 +8,12 @@ from typing import Literal, TextIO
 import numpy as np
 
 from socfmu.common.arrays import Floats, column_sums
+from socfmu.simulation.csv_lines import csv_lines
 from socfmu.simulation.loop import Chunk
 
 MAX_PLOTTED_ROWS = 2000
+VALUES_AT_ONCE = 20_000
+"""Turned into text, which takes many times their own memory."""
 WIDE = 16
 """From this many columns and rows on, `reduce` on each stretch is faster than `reduceat`."""
 
@@ -145,8 +148,8 @@ class Recorder:
         self._write(np.column_stack([times, *finished]))
 
     def _write(self, rows: Floats) -> None:
-        line = ",".join(["%.10g"] * rows.shape[1]) + "\n"
-        self._file.writelines(line % tuple(row.tolist()) for row in rows)
+        at_once = max(VALUES_AT_ONCE // rows.shape[1], 1)
+        self._file.writelines(csv_lines(rows[first : first + at_once]) for first in range(0, len(rows), at_once))
         kept = rows[-self._rows_written % self._keep_every :: self._keep_every]
         if len(kept):
             self._kept.append(kept.copy())
