@@ -1,4 +1,4 @@
-"""The SSP archives in OMSimulator itself. It comes with OpenModelica, so each test runs only where it is on the PATH."""
+"""The SSP archives in OMSimulator itself. It comes with OpenModelica, and is tested only if on the PATH."""
 
 import re
 import shutil
