@@ -1,4 +1,4 @@
-"""Rows of numbers as CSV text. A JSON writer makes it more than twice as fast as `%.10g` does."""
+"""Rows of numbers as CSV text. A JSON writer makes it faster than `%.10g` does."""
 
 import numpy as np
 from pydantic_core import to_json
